@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from dissect.crypto.milenage import derive_opc
 from dissect.errors import InputError, Warn
 from dissect.keys.credentials import Credential, Slip, as_written, harvested_credential, near_misses, stored_credential
 from dissect.keys.files import CSV, read_key_file
@@ -102,6 +103,22 @@ class KeyRing:
         """What the user's keys say that this subscriber answers these RANDs with."""
         own = [credential for index in self._rows_for(imsi) for credential in self._as_written(index)]
         return own + self._stored(imsi, rands) if self._by_rand else own
+
+    @property
+    def has_harvest(self) -> bool:
+        return bool(self._harvest)
+
+    def milenage_for(self, imsi: str) -> tuple[bytes, bytes, str, Place] | None:
+        """K, OPc, and the `what` and `origin` of the first of `credentials_for`, if that is this IMSI's Milenage."""
+        named = self._by_imsi.get(_number(imsi))
+        if not named:
+            return None
+        row = self._subscribers[named[0]]
+        if row.algorithm not in (None, "milenage") or row.res_length:
+            return None
+        if row.opc:
+            return row.k, row.opc, "K and OPc", row.origin
+        return (row.k, derive_opc(row.k, row.op), "K and OP", row.origin) if row.op else None
 
     def near_misses_for(self, imsi: str | None) -> Iterator[Credential]:
         for index in self._rows_for(imsi) or self._unproven[:_MOST_UNPROVEN_ROWS]:
