@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,7 @@ class _Watched:
         self._results = investigation.results(details=options.html is not None, show_keys=options.show_keys)
         self.selection = selection_of(options)
         self.capture: AnnotatedCapture | None = None
+        self.tabulate: Callable[[Session], None] | None = None
         self.any_result = self.any_trouble = False
 
     def __iter__(self) -> Iterator[Session | Finding]:
@@ -41,7 +42,10 @@ class _Watched:
             self.any_trouble |= isinstance(result, Session) and result.outcome is not Outcome.SUCCESS
             if self.capture:
                 self.capture.add_result(result)
-            yield self._run.result(result)
+            shown = self._run.result(result)
+            if self.tabulate and isinstance(shown, Session):
+                self.tabulate(shown)
+            yield shown
             if self._is_live:
                 sys.stdout.flush()
 
@@ -85,6 +89,10 @@ def analyze(options: Namespace) -> int:
     with Run(options) as run, contextlib.ExitStack() as on_exit:
         investigation = run.investigate(options.inputs, run.warn)
         results = _Watched(run, investigation, options)
+        if options.parquet is not None:
+            from dissect.cli.parquet_file import tabulating
+
+            results.tabulate = on_exit.enter_context(tabulating(options, investigation.inputs))
         if options.pcapng is not None:
             from dissect.cli.pcapng_file import annotating
 

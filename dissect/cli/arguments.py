@@ -108,6 +108,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
             "--check", action="store_true", help="exit with 1 unless every login succeeded with no error"
         )
         output.add_argument("--pcapng", metavar="FILE", help="also write the inputs back, with verdicts as comments")
+        output.add_argument("--parquet", metavar="FILE", help="also write the sessions for pandas or DuckDB")
         parser.add_argument("--version", action="version", version=f"simdissect {__version__}")
     output.add_argument("--show-keys", action="store_true", help="print the derived session keys")
     return parser

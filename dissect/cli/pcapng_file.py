@@ -1,7 +1,6 @@
 """The file that --pcapng names."""
 
 import contextlib
-import os
 import shutil
 import sys
 import tempfile
@@ -11,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from dissect.cli.targets import refuse_bad_target
 from dissect.errors import InputError, Warn
 from dissect.pipeline.investigation import Investigation
 from dissect.report.pcapng import AnnotatedCapture
@@ -23,28 +23,14 @@ from dissect.text import counted, printable
 _APPLICATION_OFFSET = 28  # the first option of the section header
 
 
-def _is_an_input(path: Path, inputs: list[Input]) -> bool:
-    own = path.stat()
-    for one in inputs:
-        with contextlib.suppress(OSError, ValueError):
-            other = os.fstat(sys.stdin.fileno()) if one.name == "standard input" else Path(one.name).stat()
-            if os.path.samestat(own, other):
-                return True
-    return False
-
-
 def _may_be_replaced(path: Path) -> bool:
     with path.open("rb") as stream:
         start = stream.read(_APPLICATION_OFFSET + len(APPLICATION))
     return not start or (start.startswith(MAGIC) and start.endswith(APPLICATION))
 
 
-def _refuse_bad_target(path: Path, inputs: list[Input]) -> None:
+def _refuse_other_data(path: Path) -> None:
     """Whoever takes --pcapng for a flag names a capture after it, so only our own output is ever replaced."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path}: --pcapng needs the name of a file in a folder that exists")
-    if path.is_file() and _is_an_input(path, inputs):
-        raise InputError(f"{path}: it is an input, so --pcapng does not overwrite it; give another name")
     if path.is_file() and not _may_be_replaced(path):
         raise InputError(f"{path}: simdissect did not write it, so --pcapng does not overwrite it; give another name")
 
@@ -70,9 +56,8 @@ def _pipes_kept(inputs: list[Input]) -> Iterator[None]:
 def annotating(options: Namespace, investigation: Investigation, warn: Warn) -> Iterator[AnnotatedCapture]:
     """The file is written when the block ends, and any failure leaves it as it was."""
     path, capture = Path(options.pcapng), AnnotatedCapture()
-    if options.html is not None and Path(options.html).resolve() == path.resolve():
-        raise InputError(f"{path}: --html and --pcapng each need a file of their own")
-    _refuse_bad_target(path, investigation.inputs)
+    refuse_bad_target("pcapng", options, investigation.inputs)
+    _refuse_other_data(path)
     with _pipes_kept(investigation.inputs):
         yield capture
         investigation.start_again()

@@ -1,4 +1,4 @@
-"""One flat row for each session, for CSV and data frames."""
+"""One flat row for each session, for CSV, Parquet and data frames."""
 
 import csv
 from collections.abc import Iterable
@@ -37,6 +37,10 @@ def session_row(session: Session) -> list[Cell]:
     return [str(cell) if isinstance(cell, str) else cell for cell in cells]
 
 
+def key_cells(session: Session) -> list[str | None]:
+    return [key.hex() if key else None for key in session.keys or [None] * len(Keys._fields)]
+
+
 def _csv_cell(cell: Cell) -> str | int | None:
     if isinstance(cell, datetime):
         return timestamp(cell)
@@ -55,7 +59,7 @@ def write_csv(sessions: Iterable[Session], out: TextIO, show_keys: bool) -> None
         if header:  # not before an input has proved readable
             writer.writerow(header)
             header = None
-        keys = [key and key.hex() for key in session.keys or [None] * len(Keys._fields)] if show_keys else []
+        keys = key_cells(session) if show_keys else []
         writer.writerow([*map(_csv_cell, session_row(session)), *keys])
     if header:
         writer.writerow(header)

@@ -1,0 +1,112 @@
+"""Sessions as a Parquet file, one row group at a time.
+
+pyarrow is imported only when a group is due: it starts threads, which must not be alive when workers are forked.
+"""
+
+import itertools
+import json
+from array import array
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, BinaryIO
+
+from dissect.crypto.hierarchy import Keys
+from dissect.pipeline.session import Session
+from dissect.report.table import COLUMNS, TIME, Cell, key_cells, session_row
+
+MAGIC = b"PAR1"
+ROWS_IN_A_GROUP = 10_000
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+
+
+def _array(kind: Any, cells: Sequence[object], *buffers: "bytes | array[int]") -> Any:
+    """Made from Arrow's own layout, because `pyarrow.array` imports pandas."""
+    import pyarrow as pa
+
+    bits = "".join("0" if cell is None else "1" for cell in reversed(cells))
+    validity = int(bits or "0", 2).to_bytes((len(cells) + 7) // 8, "little")
+    return pa.Array.from_buffers(kind, len(cells), [pa.py_buffer(one) for one in (validity, *buffers)])
+
+
+def _integers(cells: Sequence[int | None]) -> Any:
+    import pyarrow as pa
+
+    return _array(pa.int64(), cells, array("q", [cell or 0 for cell in cells]))
+
+
+def _times(cells: Sequence[datetime | None]) -> Any:
+    import pyarrow as pa
+
+    microseconds = [(cell - _EPOCH) // _MICROSECOND if cell else None for cell in cells]
+    return _integers(microseconds).view(pa.timestamp("us", "UTC"))
+
+
+def _texts(cells: Sequence[str | None]) -> Any:
+    import pyarrow as pa
+
+    encoded = [(cell or "").encode(errors="backslashreplace") for cell in cells]  # a file's name may not be UTF-8
+    offsets = array("i", itertools.accumulate(map(len, encoded), initial=0))
+    return _array(pa.string(), cells, offsets, b"".join(encoded))
+
+
+def _categories(cells: Sequence[str | None]) -> Any:
+    import pyarrow as pa
+
+    names = sorted({cell for cell in cells if cell is not None})
+    ranks: dict[str | None, int] = {name: rank for rank, name in enumerate(names)}
+    indices = _array(pa.int32(), cells, array("i", [ranks.get(cell, 0) for cell in cells]))
+    return pa.DictionaryArray.from_arrays(indices, _texts(names))
+
+
+# By pandas dtype.
+_BUILDERS: dict[str, Callable[[Sequence[Any]], Any]] = {
+    "int64": _integers, "Int64": _integers, TIME: _times, "string": _texts, "category": _categories,
+}  # fmt: skip
+# pandas needs to be told these, or it reads whole numbers with gaps as floats.
+_PANDAS_TYPES = {"Int64": "int64", "string": "unicode"}
+
+
+def _note_for_pandas(columns: dict[str, str]) -> str:
+    described = [
+        {"name": name, "field_name": name, "pandas_type": _PANDAS_TYPES[dtype], "numpy_type": dtype, "metadata": None}
+        for name, dtype in columns.items()
+        if dtype in _PANDAS_TYPES
+    ]
+    return json.dumps({"index_columns": [], "column_indexes": [], "columns": described})
+
+
+class SessionTable:
+    """The file is valid once `finish` and `close` have been called."""
+
+    def __init__(self, out: BinaryIO, show_keys: bool) -> None:
+        self._out, self._show_keys = out, show_keys
+        self._columns = COLUMNS | dict.fromkeys(Keys._fields if show_keys else (), "string")
+        self._rows: list[list[Cell]] = []
+        self._writer: Any = None
+        self.count = 0
+
+    def add(self, session: Session) -> None:
+        self._rows.append([*session_row(session), *(key_cells(session) if self._show_keys else ())])
+        self.count += 1
+        if len(self._rows) >= ROWS_IN_A_GROUP:
+            self._write_group()
+
+    def finish(self) -> None:
+        if self._rows or not self.count:
+            self._write_group()
+
+    def close(self) -> None:
+        if writer := self._writer:
+            self._writer = None
+            writer.close()
+
+    def _write_group(self) -> None:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetWriter
+
+        dtypes = enumerate(self._columns.values())
+        arrays = [_BUILDERS[dtype]([row[index] for row in self._rows]) for index, dtype in dtypes]
+        group = pa.Table.from_arrays(arrays, list(self._columns), metadata={"pandas": _note_for_pandas(self._columns)})
+        self._rows.clear()
+        self._writer = self._writer or ParquetWriter(self._out, group.schema)
+        self._writer.write_table(group)
