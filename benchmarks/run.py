@@ -1,162 +1,110 @@
-"""Times the full analysis of an input beside tshark merely listing it, as whole processes in one run.
+"""Times simdissect beside its peers, as whole processes on one core, and prints the ratios with their targets.
 
-    python -m benchmarks.run FOLDER     a folder with one capture, keys.csv and optionally truth.csv
+    python -m benchmarks.run                                  everything, on generated inputs
+    python -m benchmarks.run --only radius keys --scale 0.1   a quick look
+    python -m benchmarks.run FOLDER                           the group radius on one capture, keys.csv and truth.csv
     python -m benchmarks.run CAPTURE --keys keys.csv --radius-secret testing123 [--truth truth.csv]
-    python -m benchmarks.run --only bluetooth
 
-The group radius reads the capture, sample reads a small one, and the others make their own inputs.
-The group logs is timed beside a bare Python loop over the log's lines.
 truth.csv has a row for each login: imsi,method,kind,outcome,cause,msk_start (the first 8 bytes of the MSK in hex).
-The exit status is 1 if the results differ from it, or a login in a log is missed.
+A run counts only if its results are right. The exit status is 1 if one does not count; a missed target leaves it 0.
 """
 
 import argparse
 import compileall
-import csv
 import os
 import platform
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import dissect
-from benchmarks.bluetooth_load import write_bluetooth_load
-from benchmarks.card_load import IMSI, write_card_load, write_keys
-from benchmarks.log_load import LOGIN, write_log_load
-from benchmarks.race import race
-
-Row = tuple[str, ...]
-
-SMALL_SAMPLE = Path(__file__).resolve().parent.parent / "samples" / "op-as-opc.pcap"
-CARD_EXCHANGES = (100_000, 200_000)
-BLUETOOTH_MEGABYTES, BLUETOOTH_LOGINS = 200, 10
-LOG_LOGINS = 10
-BARE_LOOP = "import sys\nfor line in open(sys.argv[1], encoding='utf-8'): pass"
-SIMDISSECT = [sys.executable, "-m", "dissect"]
-TSHARK_FIELDS = ["-Y", "eap", "-T", "fields", "-e", "eap.code", "-e", "eap.type", "-e", "eap.identity"]
-
-
-def tally(sessions: list[dict[str, Any]]) -> None:
-    verdicts = Counter(check["verdict"] for session in sessions for check in session["checks"])
-    print(f"  {len(sessions):,} logins; checks: {', '.join(f'{n:,} {name}' for name, n in verdicts.most_common())}")
-
-
-def as_truth_row(session: dict[str, Any]) -> Row:
-    msk = (session["keys"] or {}).get("msk") if session["outcome"] == "success" else None
-    return (*(session[name] or "" for name in ("imsi", "method", "kind", "outcome", "cause")), (msk or "")[:16])
-
-
-def agrees_with(truth: Path, sessions: list[dict[str, Any]]) -> bool:
-    with truth.open(newline="") as file:
-        expected = Counter(map(tuple, list(csv.reader(file))[1:]))
-    found = Counter(map(as_truth_row, sessions))
-    for label, rows in (("missing", expected - found), ("unexpected", found - expected)):
-        for row in list(rows)[:5]:
-            print(f"  {label}: {','.join(row)}")
-    print(f"  {(expected & found).total():,} of {expected.total():,} logins agree with {truth.name}")
-    return expected == found
-
-
-def race_radius(options: argparse.Namespace) -> bool:
-    capture, keys = str(options.capture), ["--keys", str(options.keys)] if options.keys else []
-    ours = [*SIMDISSECT, capture, *keys, "--radius-secret", options.radius_secret, "--json", "--show-keys"]
-    sessions = race(options.capture.name, ours, ["tshark", "-r", capture, *TSHARK_FIELDS], options.runs)
-    tally(sessions)
-    return options.truth is None or agrees_with(options.truth, sessions)
-
-
-def race_sample(options: argparse.Namespace) -> bool:
-    keys = ["--keys", str(SMALL_SAMPLE.with_name("keys.csv")), "--radius-secret", "testing123"]
-    ours = [*SIMDISSECT, str(SMALL_SAMPLE), *keys, "--json"]
-    race(SMALL_SAMPLE.name, ours, ["tshark", "-r", str(SMALL_SAMPLE)], options.runs)
-    return True
-
-
-def race_cards(options: argparse.Namespace) -> bool:
-    """Two sizes, to show that time grows in step."""
-    for exchanges in CARD_EXCHANGES:
-        with tempfile.TemporaryDirectory() as folder:
-            capture, text, keys = write_card_load(Path(folder), exchanges)
-            peer = ["tshark", "-r", str(capture), "-T", "fields", "-e", "gsm_sim.apdu.ins"]
-            for kind, path in (("GSMTAP", capture), ("text", text)):
-                ours = [*SIMDISSECT, str(path), "--keys", str(keys), "--json"]
-                tally(race(f"{exchanges:,} exchanges as {kind}", ours, peer, options.runs))
-    return True
-
-
-def race_bluetooth(options: argparse.Namespace) -> bool:
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "btsnoop_hci.log")
-        write_bluetooth_load(log, BLUETOOTH_MEGABYTES * 1_000_000, BLUETOOTH_LOGINS)
-        ours = [*SIMDISSECT, str(log), "--keys", str(write_keys(Path(folder))), "--json"]
-        peer = ["tshark", "-r", str(log), "-Y", "btsap"]
-        sessions = race(f"{BLUETOOTH_MEGABYTES} MB Bluetooth log", ours, peer, options.runs)
-    tally(sessions)
-    found = sum(session["imsi"] == IMSI and session["outcome"] == "success" for session in sessions)
-    print(f"  {found} of the log's {BLUETOOTH_LOGINS} logins found")
-    return found == len(sessions) == BLUETOOTH_LOGINS
-
-
-def race_logs(options: argparse.Namespace) -> bool:
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "syslog")
-        write_log_load(log, options.log_megabytes * 1_000_000, LOG_LOGINS)
-        ours = [*SIMDISSECT, str(log), "--keys", str(LOGIN / "keys.csv"), "--json"]
-        loop = [sys.executable, "-c", BARE_LOOP, str(log)]
-        sessions = race(f"{options.log_megabytes} MB syslog", ours, loop, options.runs, "bare loop")
-    tally(sessions)
-    found = sum(session["outcome"] == "success" for session in sessions)
-    print(f"  {found} of the log's {LOG_LOGINS} logins found")
-    return found == len(sessions) == LOG_LOGINS
-
+from benchmarks.bench import Bench, Recording, Result
+from benchmarks.race import VoidRunError
+from benchmarks.radius_groups import SECRET, jobs, keys, libraries, radius, sample, scale, traffic
+from benchmarks.trace_groups import bluetooth, cards, logs
 
 GROUPS = {
-    "radius": race_radius,
-    "sample": race_sample,
-    "cards": race_cards,
-    "bluetooth": race_bluetooth,
-    "logs": race_logs,
+    group.__name__: group for group in (radius, libraries, traffic, sample, keys, scale, jobs, cards, bluetooth, logs)
 }
-"""Each returns False if its results are wrong."""
+_SMALLEST_SCALE = 0.001
 
 
-def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("capture", type=Path, nargs="?")
-    parser.add_argument("--only", choices=GROUPS, help="run one group")
-    parser.add_argument("--keys", type=Path)
-    parser.add_argument("--truth", type=Path)
-    parser.add_argument("--radius-secret", default="testing123")
-    parser.add_argument("--runs", type=int, default=9)
-    parser.add_argument("--log-megabytes", type=int, default=500)
-    options = parser.parse_args()
-    if options.capture is None and options.only in (None, "radius"):
-        parser.error("the group radius needs a capture; give one, or choose another group with --only")
-    if options.runs < 1:
-        parser.error("--runs must be at least 1")
-    if (folder := options.capture) and folder.is_dir():
+def _parser() -> argparse.ArgumentParser:
+    groups = "groups:\n" + "\n".join(f"  {name:<10} {group.__doc__}" for name, group in GROUPS.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=groups, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("capture", type=Path, nargs="?", help="a recorded capture, or a folder with one")
+    parser.add_argument("--only", choices=GROUPS, nargs="+", action="extend", metavar="GROUP", help="run these groups")
+    parser.add_argument(
+        "--runs", type=int, default=3, help="timed runs of each command (default 3); 1 skips the warm-up"
+    )
+    parser.add_argument("--scale", type=float, default=1, help="a factor on each input's size; the targets are for 1")
+    parser.add_argument(
+        "--work", type=Path, metavar="FOLDER", help="keep the inputs here; empty it when a generator changes"
+    )
+    parser.add_argument("--keys", type=Path, help="the recorded capture's key file")
+    parser.add_argument("--truth", type=Path, help="the recorded capture's truth.csv")
+    parser.add_argument("--radius-secret", default=SECRET, help=f"the recorded capture's secret (default {SECRET})")
+    return parser
+
+
+def _recording(parser: argparse.ArgumentParser, options: argparse.Namespace) -> Recording | None:
+    capture, key_file, truth = options.capture, options.keys, options.truth
+    for path in (capture, key_file, truth):
+        if path and not path.exists():
+            parser.error(f"{path} does not exist")
+    if capture is None:
+        return parser.error("--keys and --truth need a capture") if key_file or truth else None
+    if (folder := capture).is_dir():
         captures = sorted(folder.glob("*.pcap*"))
         if len(captures) != 1:
             parser.error(f"{folder} holds {len(captures)} captures, not one")
-        options.capture = captures[0]
-        options.keys = options.keys or next(folder.glob("keys.csv"), None)
-        options.truth = options.truth or next(folder.glob("truth.csv"), None)
-    if not shutil.which("tshark"):
-        parser.error("tshark is not installed")
-    return options
+        capture = captures[0]
+        key_file = key_file or next(folder.glob("keys.csv"), None)
+        truth = truth or next(folder.glob("truth.csv"), None)
+    return Recording(capture, key_file, truth, options.radius_secret)
+
+
+def _machine() -> str:
+    tshark = subprocess.run(["tshark", "-v"], capture_output=True, text=True, check=True).stdout.split(" (Git")[0]
+    pinning = "" if sys.platform == "linux" else "; not pinned to one, which needs Linux"
+    versions = f"Python {platform.python_version()}, {tshark.splitlines()[0]}"
+    return f"{versions}, {platform.machine()}, {os.cpu_count()} cores{pinning}"
+
+
+def _counts(name: str, bench: Bench) -> bool:
+    print(f"\n{name}: {GROUPS[name].__doc__}", flush=True)
+    try:
+        GROUPS[name](bench)
+    except VoidRunError as error:
+        print(f"  does not count: {error}")
+        bench.results.append(Result(name, "does not count", verdict="VOID"))
+        return False
+    return True
 
 
 def main() -> int:
-    options = parse_arguments()
+    parser = _parser()
+    options = parser.parse_args()
+    recording = _recording(parser, options)
+    if options.runs < 1 or not options.scale >= _SMALLEST_SCALE:
+        parser.error(f"--runs must be at least 1, and --scale at least {_SMALLEST_SCALE}")
+    if not shutil.which("tshark"):
+        parser.error("tshark is not installed")
     compileall.compile_dir(Path(dissect.__file__).parent, quiet=1)  # as pip does when it installs
-    tshark = subprocess.run(["tshark", "-v"], capture_output=True, text=True, check=True).stdout.split(" (Git")[0]
-    print(f"Python {platform.python_version()}, {tshark.splitlines()[0]}, {platform.machine()}, {os.cpu_count()} cores")
-    right = [group(options) for name, group in GROUPS.items() if options.only in (None, name)]
-    return 0 if all(right) else 1
+    print(_machine())
+    if options.work:
+        options.work.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=options.work) as scratch:
+        bench = Bench(options.work or Path(scratch), Path(scratch), options.runs, options.scale, recording)
+        counted = [_counts(name, bench) for name in options.only or (["radius"] if recording else GROUPS)]
+    print(f"\n{bench.table()}")
+    if options.scale != 1:
+        print(f"\nThe inputs are scaled by {options.scale:g}. The targets are for the full sizes.")
+    return 0 if all(counted) else 1
 
 
 if __name__ == "__main__":

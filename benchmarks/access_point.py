@@ -1,0 +1,81 @@
+"""Carries a login over RADIUS, with the attributes that hostapd and eapol_test send."""
+
+import hashlib
+import hmac
+import random
+from collections.abc import Iterator
+from itertools import count
+
+from benchmarks.eap_logins import Conversation
+from benchmarks.network import Packet, Socket, udp_frame
+from dissect.crypto.primitives import xor
+from tests.support.wire import SECRET, avp
+
+SERVER = Socket(bytes([10, 0, 0, 10]), 1812)
+
+_REQUEST, _ACCEPT, _REJECT, _CHALLENGE = 1, 2, 3, 11
+_USER_NAME, _NAS_IP_ADDRESS, _STATE, _VENDOR, _CALLING_STATION, _EAP, _SEAL, _KEY_NAME = 1, 4, 24, 26, 31, 79, 80, 102
+_MICROSOFT, _SEND_KEY, _RECV_KEY = (311).to_bytes(4), 16, 17
+# Framed-MTU, NAS-Port-Type, Service-Type and Connect-Info
+_LINK = b"".join(avp(kind, value.to_bytes(4)) for kind, value in ((12, 1400), (61, 19), (6, 2)))
+_LINK += avp(77, b"CONNECT 11Mbps 802.11b")
+_REASON = avp(185, (23).to_bytes(4))  # WLAN-Reason-Code: 802.1X failed
+_ROUND_TRIP = 0.005, 0.1
+_RETRY_AFTER = 3
+
+
+class AccessPoint:
+    """One socket, whose 256 identifiers go round."""
+
+    def __init__(self, chance: random.Random, number: int) -> None:
+        self._chance = chance
+        self._socket = Socket(bytes([10, 1 + number // 250, 0, 1 + number % 250]), chance.randrange(34000, 61000))
+        self._identifiers = count(chance.randrange(256))
+
+    def carry(self, login: Conversation, station: bytes, state: bytes, time: float, lossy: bool) -> Iterator[Packet]:
+        """If `lossy`, the server misses one request, and answers its repetition."""
+        chance, packets = self._chance, login.packets
+        about = avp(_USER_NAME, packets[0][5:]) + avp(_NAS_IP_ADDRESS, self._socket.address)
+        about += avp(_CALLING_STATION, station.hex("-").upper().encode()) + _LINK
+        missed = chance.randrange(0, len(packets), 2) if lossy else None
+        for turn in range(0, len(packets), 2):
+            identifier, authenticator = next(self._identifiers) % 256, chance.randbytes(16)
+            asked = about + avp(_EAP, packets[turn]) + (avp(_STATE, state) if turn else b"")
+            request = udp_frame(self._socket, SERVER, _sealed(_REQUEST, identifier, authenticator, asked))
+            yield Packet(time, request)
+            if turn == missed:
+                time += _RETRY_AFTER
+                yield Packet(time, request)
+            code, answered = self._reply(login, packets[turn + 1], state, authenticator)
+            time += chance.uniform(*_ROUND_TRIP)
+            yield Packet(time, udp_frame(SERVER, self._socket, _sealed(code, identifier, authenticator, answered)))
+            time += chance.uniform(*_ROUND_TRIP)
+
+    def _reply(self, login: Conversation, eap: bytes, state: bytes, authenticator: bytes) -> tuple[int, bytes]:
+        if len(eap) > 4:  # neither Success nor Failure
+            return _CHALLENGE, avp(_STATE, state) + avp(_EAP, eap)
+        if not login.msk:
+            return _REJECT, avp(_EAP, eap) + _REASON
+        salt = self._chance.getrandbits(15) | 0x8000
+        send = _mppe_key(_SEND_KEY, login.msk[32:], authenticator, salt.to_bytes(2))
+        receive = _mppe_key(_RECV_KEY, login.msk[:32], authenticator, (salt ^ 1).to_bytes(2))
+        return _ACCEPT, avp(_EAP, eap) + send + receive + avp(_KEY_NAME, login.session_id)
+
+
+def _sealed(code: int, identifier: int, request_authenticator: bytes, attributes: bytes) -> bytes:
+    """RFC 3579 §3.2 and RFC 2865 §3. The Message-Authenticator comes first."""
+    header = bytes([code, identifier]) + (38 + len(attributes)).to_bytes(2)
+    seal = hmac.digest(SECRET, header + request_authenticator + avp(_SEAL, bytes(16)) + attributes, "md5")
+    body: bytes = avp(_SEAL, seal) + attributes
+    if code == _REQUEST:
+        return header + request_authenticator + body
+    return header + hashlib.md5(header + request_authenticator + body + SECRET).digest() + body
+
+
+def _mppe_key(kind: int, key: bytes, request_authenticator: bytes, salt: bytes) -> bytes:
+    """RFC 2548 §2.4.2."""
+    plain, chain, hidden = (bytes([len(key)]) + key).ljust(48, b"\0"), request_authenticator + salt, salt
+    for start in range(0, 48, 16):
+        chain = xor(plain[start : start + 16], hashlib.md5(SECRET + chain).digest())
+        hidden += chain
+    return bytes(avp(_VENDOR, _MICROSOFT + avp(kind, hidden)))

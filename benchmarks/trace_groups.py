@@ -1,0 +1,54 @@
+"""The groups that read card traces, Bluetooth logs and text logs."""
+
+from functools import partial
+
+from benchmarks.bench import Bench
+from benchmarks.bluetooth_load import write_bluetooth_load
+from benchmarks.card_load import IMSI, write_card_load, write_keys
+from benchmarks.log_load import LOGIN, write_log_load
+from benchmarks.radius_groups import SIMDISSECT, python, tshark
+from benchmarks.truth import require_logins, tally
+
+_CARD_EXCHANGES = (100_000, 200_000)
+_BLUETOOTH_BYTES, _SYSLOG_BYTES, _LOGINS = 200_000_000, 500_000_000, 10
+_BARE_LOOP = "for line in open(path, encoding='utf-8'): pass\nprint(len(line))"
+
+
+def cards(bench: Bench) -> None:
+    """A phone and its USIM, as GSMTAP and as text. Two sizes show that time grows in step."""
+    for exchanges in map(bench.scaled, _CARD_EXCHANGES):
+        folder = bench.generated(f"card-{exchanges}", partial(write_card_load, exchanges=exchanges))
+        capture, analysis = folder / "card.pcap", SIMDISSECT.plus("--keys", folder / "keys.csv", "--json")
+        as_gsmtap, as_text, peer = bench.race(
+            analysis.plus(capture)._replace(name="GSMTAP"),
+            analysis.plus(folder / "card.txt")._replace(name="text"),
+            tshark(capture, "-T", "fields", "-e", "gsm_sim.apdu.ins"),
+        )
+        lines = (folder / "card.txt").read_text().splitlines()
+        asked = sum(line.startswith(">> 00 88") for line in lines)
+        for ours in (as_gsmtap, as_text):
+            require_logins(ours.output, asked, imsi=IMSI)  # the last may lack its answer
+            print(f"  {ours.name}: {tally(ours.output)}")
+            bench.report_speed(f"{exchanges:,} card exchanges as {ours.name}", ours, peer)
+
+
+def bluetooth(bench: Bench) -> None:
+    """A few SAP logins in a phone's music."""
+    size = bench.scaled(_BLUETOOTH_BYTES)
+    folder = bench.generated(
+        f"bluetooth-{size}", lambda folder: write_bluetooth_load(folder / "hci.log", size, _LOGINS)
+    )
+    command = SIMDISSECT.plus(folder / "hci.log", "--keys", write_keys(bench.scratch), "--json")
+    ours, peer = bench.race(command, tshark(folder / "hci.log", "-Y", "btsap"))
+    require_logins(ours.output, _LOGINS, imsi=IMSI, outcome="success")
+    bench.report_speed(f"{size / 1e6:,g} MB of Bluetooth log", ours, peer)
+
+
+def logs(bench: Bench) -> None:
+    """A few logins in a syslog, beside a bare Python loop over its lines."""
+    size = bench.scaled(_SYSLOG_BYTES)
+    log = bench.generated(f"syslog-{size}", lambda folder: write_log_load(folder / "syslog", size, _LOGINS)) / "syslog"
+    command = SIMDISSECT.plus(log, "--keys", LOGIN / "keys.csv", "--json")
+    ours, peer = bench.race(command, python("a bare loop", _BARE_LOOP, log))
+    require_logins(ours.output, _LOGINS, outcome="success")
+    bench.report(f"{size / 1e6:,g} MB of syslog", ours.seconds / peer.seconds, f"times the time of {peer.name}")
