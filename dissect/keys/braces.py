@@ -1,15 +1,16 @@
 """A walk over anything in braces: JSON, what MongoDB's shells print, and the blocks of configuration files."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from dissect.keys.labelled import KEY_FIELDS, Found, Names
+from dissect.keys.limits import DEEPEST_BRACES, LimitError
 from dissect.keys.names import bare
 from dissect.keys.records import Cells
 from dissect.keys.rows import is_given
 
-_DEEPEST = 50
 _STRING = r"""(?<!\\)(?:"(?:[^"\\]|\\.)*+"|'[^']*+')"""
 _TOKEN = re.compile(
     rf"""\#.* | (?P<close>\}}) | (?P<open>\{{)
@@ -50,15 +51,17 @@ class _Block:
         return cells
 
 
-def _parse(lines: list[str], names: Names) -> _Block:
-    """Brackets and commas say nothing that braces do not, and a paste may stop before its last brace."""
-    stack = [_Block()]
+def _parse(lines: list[str], names: Names) -> Iterator[_Block]:
+    """The outermost blocks. Brackets and commas say nothing more, and a paste may stop before its last brace."""
+    stack: list[_Block] = []
     for number, line in enumerate(lines, 1):
         for token in _TOKEN.finditer(line):
             kind = token.lastgroup
-            if kind == "value" and (name := names.get(_bare(token["name"]))):
+            if kind == "value" and stack and (name := names.get(_bare(token["name"]))):
                 stack[-1].put(name, token["value"], number)
-            elif kind in ("open", "named_open") and len(stack) < _DEEPEST:
+            elif kind in ("open", "named_open"):
+                if len(stack) >= DEEPEST_BRACES:
+                    raise LimitError(f"line {number} nests braces more than {DEEPEST_BRACES} deep, as no key file does")
                 stack.append(_Block())
                 label = (token["name"] or "").strip("\"'")
                 if "{" in names:
@@ -68,13 +71,15 @@ def _parse(lines: list[str], names: Names) -> _Block:
             elif kind == "close" and len(stack) > 1:
                 stack[-2].take(stack[-1])
                 stack.pop()
+            elif kind == "close" and stack:
+                yield stack.pop()
     while len(stack) > 1:
         stack[-2].take(stack[-1])
         stack.pop()
-    return stack[0]
+    yield from stack
 
 
-def _records(blocks: list[_Block], inherited: Cells) -> Found:
+def _records(blocks: Iterable[_Block], inherited: Cells) -> Found:
     """A record is the block around one key, as far out as it takes to find the key's owner."""
     for block in blocks:
         if len(block.key_lines) == 1 and not any(inner.key_lines and inner.has_owner for inner in block.blocks):
@@ -88,4 +93,4 @@ def _records(blocks: list[_Block], inherited: Cells) -> Found:
 
 def braces(lines: list[str], names: Names) -> Found:
     """In `names`, "{" stands for the name in front of a block."""
-    return _records(_parse(lines, names).blocks, {})
+    return _records(_parse(lines, names), {})

@@ -1,22 +1,39 @@
 """Reads key files, whose format is told by their content."""
 
+import io
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
+from typing import BinaryIO
 
 from dissect.errors import InputError, Warn, unreadable
+from dissect.keys.blocks import lines_in, text_blocks
+from dissect.keys.bulk import read_in_bulk, suits_bulk
 from dissect.keys.imsi import Flaw
+from dissect.keys.limits import (
+    LARGEST_READ_WHOLE,
+    LARGEST_TABLE,
+    WHAT_HOLDS_MORE,
+    LimitError,
+    read_whole,
+    refuse_if_larger,
+)
 from dissect.keys.records import Record
-from dissect.keys.rows import Row, RowError
-from dissect.keys.table import read_table
+from dissect.keys.rows import RowError
+from dissect.keys.store import Batch, RowStore
+from dissect.keys.table import LINES_ABOVE_HEADER, find_table, read_table
 from dissect.places import Place
-from dissect.text import counted, lines_of
+from dissect.text import counted
 
 CSV = "CSV with a header"
 _MOST_BAD_ROWS_NAMED = 10
 _A_KEY = re.compile("[0-9a-fA-F]{30,}")
-_MAIL_QUOTE = re.compile("^(?:> ?)++")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1f]")
+_SAMPLE = 1 << 14
 _WHAT_WORKS = (
     "Tried: CSV and xlsx with a header, card vendors' output files, and the files of hostapd, wpa_supplicant, "
     "FreeRADIUS, strongSwan, pySim, osmo-hlr, osmo-auc-gen, Open5GS, free5GC, UERANSIM, srsRAN and PyHSS. This works:\n"
@@ -25,7 +42,7 @@ _WHAT_WORKS = (
 )
 
 
-def _text_records(name: str, lines: list[str]) -> tuple[str, Iterable[Record]]:
+def _line_records(name: str, lines: list[str]) -> tuple[str, Iterable[Record]]:
     if (records := read_table(lines)) is not None:
         return CSV, records
     from dissect.keys.formats import FORMATS  # compiling their patterns would slow every start
@@ -39,55 +56,121 @@ def _text_records(name: str, lines: list[str]) -> tuple[str, Iterable[Record]]:
     raise InputError(f"{name}, line {first}: not a key file, or one without keys. {_WHAT_WORKS}")
 
 
-def _records(name: str, data: bytes) -> tuple[str, Iterable[Record]]:
+def _top(blocks: Iterator[str]) -> str:
+    """Enough to hold the header."""
+    top = ""
+    for block in blocks:
+        top += block
+        if top.count("\n") >= LINES_ABOVE_HEADER or len(top) > LARGEST_READ_WHOLE:
+            break
+    return top
+
+
+def _text_records(name: str, file: BinaryIO, size: int) -> tuple[str, Iterable[Record | Batch]]:
+    blocks = text_blocks(file)
+    top = _top(blocks)
+    table = find_table(top.split("\n", LINES_ABOVE_HEADER))
+    if table and suits_bulk(table):
+        return CSV, read_in_bulk(name, table, chain([top.split("\n", table.line)[-1]], blocks))
+    if len(_CONTROL.findall(top, 0, _SAMPLE)) > _SAMPLE // 50:  # a capture, say: every format would search it all
+        raise InputError(f"{name}: not a key file, since it is not text. {_WHAT_WORKS}")
+    refuse_if_larger(size, LARGEST_READ_WHOLE, WHAT_HOLDS_MORE)
+    return _line_records(name, [line for block in chain([top], blocks) for line in lines_in(block)])
+
+
+def _records(name: str, file: BinaryIO) -> tuple[str, Iterable[Record | Batch]]:
     """With the name of their format."""
-    if data.startswith(b"SQLite format 3\0"):
+    start, size = file.read(16), file.seek(0, os.SEEK_END)
+    refuse_if_larger(size, LARGEST_TABLE, "split it, or keep only the subscribers that you need")
+    if start == b"SQLite format 3\0":
         from dissect.keys.sqlite import read_database
 
-        return "SQLite", read_database(name, data)
-    if data.startswith(b"PK\x03\x04"):
+        return "SQLite", read_database(name, read_whole(file))
+    if start.startswith(b"PK\x03\x04"):
         from dissect.keys.workbook import read_workbook
 
-        return "xlsx", read_workbook(name, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return "xlsx", read_workbook(name, read_whole(file))
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: it is an old or password-protected workbook; save it as plain xlsx or CSV")
-    return _text_records(name, [_MAIL_QUOTE.sub("", line) if line[:1] == ">" else line for line in lines_of(data)])
+    return _text_records(name, file, size)
 
 
-def _warn_of_flaws(rows: list[Row], warn: Warn) -> None:
-    flawed = [row for row in rows if row.flaw]
-    for flaw in Flaw:
-        if places := list(dict.fromkeys(row.origin for row in flawed if row.flaw is flaw)):
-            more = f" and {counted(len(places) - 1, 'more row')}" if len(places) > 1 else ""
-            warn(f"{places[0]}{more}: {flaw.value}")
+class _Intake:
+    """Puts one file's records in a store, and keeps what the user must be told of them."""
+
+    def __init__(self, name: str, store: RowStore) -> None:
+        self._name, self._store, self._size_before = name, store, len(store)
+        self._troubles: list[str] = []
+        self._bad_rows = 0
+        self._flawed: Counter[Flaw] = Counter()
+        self._first_flawed: dict[Flaw, Place] = {}
+        self._last_flawed: dict[Flaw, Place] = {}
+
+    def _note(self, flaw: Flaw, place: Place, rows: int = 1) -> None:
+        if self._last_flawed.get(flaw) != place:  # one line may hold several records
+            self._flawed[flaw] += rows
+        self._first_flawed.setdefault(flaw, place)
+        self._last_flawed[flaw] = place
+
+    def take_batch(self, batch: Batch) -> None:
+        self._store.add_batch(batch)
+        flaws = list(map(attrgetter("flaw"), batch.kinds))
+        if rows := flaws.count(Flaw.ZEROS_LOST) * len(batch.numbers) // len(flaws):  # a regular row has no other
+            self._note(Flaw.ZEROS_LOST, Place(self._name, None, batch.first_line + flaws.index(Flaw.ZEROS_LOST)), rows)
+
+    def take(self, record: Record) -> None:
+        where, make_rows = record
+        place = Place(self._name, None, where) if isinstance(where, int) else Place(f"{self._name}, {where}")
+        try:
+            rows = make_rows(place)
+        except RowError as error:
+            self._bad_rows += 1
+            if self._bad_rows <= _MOST_BAD_ROWS_NAMED:
+                self._troubles.append(f"{place}: {error}")
+            return
+        for row in rows:
+            self._store.add(row)
+            if row.flaw:
+                self._note(row.flaw, place)
+
+    def report(self, warn: Warn) -> None:
+        if len(self._store) == self._size_before:
+            if self._troubles:
+                raise InputError(f"{self._troubles[0]}; the file has no usable row")
+            raise InputError(f"{self._name}: it has a header but no keys")
+        for trouble in self._troubles:
+            warn(f"{trouble}; the row is left out")
+        if unnamed := self._bad_rows - len(self._troubles):
+            warn(f"{self._name}: {counted(unnamed, 'more bad row')} left out")
+        for flaw in Flaw:
+            if rows := self._flawed[flaw]:
+                more = f" and {counted(rows - 1, 'more row')}" if rows > 1 else ""
+                warn(f"{self._first_flawed[flaw]}{more}: {flaw.value}")
 
 
 def read_key_file(
-    path: str | os.PathLike[str], warn: Warn, chosen: Callable[[str, str], None] | None = None
-) -> list[Row]:
-    """`chosen` is told the file's name and its format."""
-    name = os.fspath(path)
+    path: str | os.PathLike[str],
+    warn: Warn,
+    chosen: Callable[[str, str], None] | None = None,
+    store: RowStore | None = None,
+) -> RowStore:
+    """`chosen` is told the file's name and its format. The rows are added to `store`, or to a new one."""
+    name, store = os.fspath(path), RowStore() if store is None else store
+    intake, file_path = _Intake(name, store), Path(path).expanduser()
     try:
-        data = Path(path).expanduser().read_bytes()
+        with file_path.open("rb") as file:
+            # Text is read twice, which a pipe does not allow.
+            format_name, records = _records(name, file if file_path.is_file() else io.BytesIO(read_whole(file)))
+            for record in records:
+                if isinstance(record, Batch):
+                    intake.take_batch(record)
+                else:
+                    intake.take(record)
     except OSError as error:
         raise unreadable("--keys (for a key itself, use --k)" if _A_KEY.fullmatch(name) else name, error) from None
-    rows, troubles = [], []
-    format_name, records = _records(name, data)
+    except LimitError as error:
+        raise InputError(f"{name}: {error}") from None
     if chosen:
         chosen(name, format_name)
-    for where, make_rows in records:
-        place = Place(name, None, where) if isinstance(where, int) else Place(f"{name}, {where}")
-        try:
-            rows += make_rows(place)
-        except RowError as error:
-            troubles.append(f"{place}: {error}")
-    if not rows:
-        raise InputError(
-            f"{troubles[0]}; the file has no usable row" if troubles else f"{name}: it has a header but no keys"
-        )
-    for trouble in troubles[:_MOST_BAD_ROWS_NAMED]:
-        warn(f"{trouble}; the row is left out")
-    if len(troubles) > _MOST_BAD_ROWS_NAMED:
-        warn(f"{name}: {counted(len(troubles) - _MOST_BAD_ROWS_NAMED, 'more bad row')} left out")
-    _warn_of_flaws(rows, warn)
-    return rows
+    intake.report(warn)
+    return store

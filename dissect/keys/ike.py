@@ -9,6 +9,7 @@ from pathlib import Path
 from dissect.crypto.ike import ENCRYPTIONS, IkeKeys, SenderKeys, Suite
 from dissect.crypto.ike_macs import INTEGRITIES, Integrity
 from dissect.errors import InputError, Warn, unreadable
+from dissect.keys.limits import LimitError, read_whole
 from dissect.text import counted, lines_of
 
 _MOST_TROUBLES_NAMED = 10
@@ -107,7 +108,10 @@ def _log(lines: list[str]) -> Iterator[tuple[int, IkeKeys | str]]:
 def _read(path: str | os.PathLike[str], warn: Warn) -> list[IkeKeys]:
     name = os.fspath(path)
     try:
-        lines = lines_of(Path(path).expanduser().read_bytes())
+        with Path(path).expanduser().open("rb") as file:
+            lines = lines_of(read_whole(file, "keep only the part of the log that covers the capture"))
+    except LimitError as error:
+        raise InputError(f"{name}: {error}") from None
     except OSError as error:
         raise unreadable("--ike-keys takes a file, not a row" if _TABLE_ROW.match(name) else name, error) from None
     found = list(_log(lines)) or (list(_table(lines)) if any(map(_TABLE_ROW.match, lines)) else [])

@@ -23,6 +23,11 @@ class Flaw(Enum):
     )
 
 
+def without_zeros(imsi: str) -> str:
+    """For comparing: spreadsheets drop leading zeros."""
+    return imsi.lstrip("0")
+
+
 def _from_card_file(text: str) -> str:
     """EF_IMSI (TS 31.102 §4.2.2): a length, then swapped nibbles, of which the first is the parity."""
     swapped = "".join(text[at + 1] + text[at] for at in range(0, len(text), 2))

@@ -83,13 +83,15 @@ class Labelled:
     names: Names
     split: Callable[[Cells], Iterable[Cells]] = _whole
 
-    def __call__(self, lines: list[str]) -> list[Record] | None:
+    def _found(self, lines: list[str]) -> Found:
+        return ((number, part) for number, cells in self.walk(lines, self.names) for part in self.split(cells))
+
+    def __call__(self, lines: list[str]) -> Iterator[Record] | None:
         if not re.search(self.sign, "\n".join(lines), re.IGNORECASE):
             return None
-        found = [(number, part) for number, cells in self.walk(lines, self.names) for part in self.split(cells)]
-        if not any(LIKE_A_KEY.search(cells.get(field, "")) for _, cells in found for field in _SECRETS):
+        if not any(LIKE_A_KEY.search(cells.get(field, "")) for _, cells in self._found(lines) for field in _SECRETS):
             return None
-        return [(number, partial(rows_from, cells)) for number, cells in found if _holds_keys(cells)]
+        return ((number, partial(rows_from, cells)) for number, cells in self._found(lines) if _holds_keys(cells))
 
 
 def _holds_keys(cells: Cells) -> bool:

@@ -5,9 +5,11 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from dissect.errors import InputError, unreadable
+from dissect.keys.limits import LONGEST_DATABASE_VALUE, LimitError, in_mib, read_whole
 from dissect.keys.names import columns_of
 from dissect.keys.records import Record
 from dissect.keys.rows import Row, rows_from
@@ -27,6 +29,13 @@ _JOINED = {
 }
 _WITHOUT_LOG = b"\1\1"
 """Bytes 18 and 19 of the file's header; SQLite cannot hold a database with a write-ahead log in memory."""
+_STEPS_FOR_A_BYTE = 10
+"""Of SQLite's virtual machine. Reading a real database takes less than one."""
+_STEPS_BETWEEN_CHECKS = 10_000
+_REFUSALS = {
+    sqlite3.SQLITE_TOOBIG: f"a table of keys has a value of more than {in_mib(LONGEST_DATABASE_VALUE)}",
+    sqlite3.SQLITE_INTERRUPT: "its tables join into far more rows than they hold; export the keys as CSV",
+}
 
 
 @contextmanager
@@ -34,14 +43,14 @@ def _copy_of(name: str, data: bytes) -> Iterator[sqlite3.Connection]:
     """A running osmo-hlr keeps its latest changes in the log beside the database."""
     log = Path(f"{Path(name).expanduser().resolve()}-wal")
     if log.is_file() and log.stat().st_size:
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, log.open("rb") as changes:
             Path(folder, "keys").write_bytes(data)
-            Path(folder, "keys-wal").write_bytes(log.read_bytes())
+            Path(folder, "keys-wal").write_bytes(read_whole(changes))
             with closing(sqlite3.connect(Path(folder, "keys"))) as database:
                 yield database
     else:
         with closing(sqlite3.connect(":memory:")) as database:
-            database.deserialize(data[:18] + _WITHOUT_LOG + data[20:])
+            database.deserialize(b"".join([data[:18], _WITHOUT_LOG, memoryview(data)[20:]]))
             yield database
 
 
@@ -55,28 +64,40 @@ def _rows(columns: list[str | None], values: tuple[object, ...], place: Place) -
     return rows_from(named_cells(columns, [_text(value) for value in values]), place)
 
 
+def _bound(database: sqlite3.Connection) -> None:
+    """A small file can ask for much work, by computed columns or by a join on values that repeat."""
+    ((size,),) = database.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+    checks, most = count(), size * _STEPS_FOR_A_BYTE // _STEPS_BETWEEN_CHECKS
+    database.set_progress_handler(lambda: next(checks) > most, _STEPS_BETWEEN_CHECKS)
+    database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, LONGEST_DATABASE_VALUE)
+
+
 def _records(database: sqlite3.Connection) -> Iterator[Record]:
     database.text_factory = partial(bytes.decode, errors="replace")
     tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
     for table in tables:
         whole = 'SELECT * FROM "{}"'.format(table.replace('"', '""'))
-        cursor = database.execute(_JOINED.get(table, whole) if "subscriber" in tables else whole)
-        if columns := columns_of([column[0] for column in cursor.description]):
-            for number, values in enumerate(cursor, 1):
+        query = _JOINED.get(table, whole) if "subscriber" in tables else whole
+        if columns := columns_of([column[0] for column in database.execute(f"{query} LIMIT 0").description]):
+            for number, values in enumerate(database.execute(query), 1):
                 yield f"table {table}, row {number}", partial(_rows, columns, values)
 
 
-def read_database(name: str, data: bytes) -> list[Record]:
+def read_database(name: str, data: bytes) -> Iterator[Record]:
+    record = None
     try:
         with _copy_of(name, data) as database:
-            records = list(_records(database))
+            _bound(database)
+            for record in _records(database):
+                yield record
     except OSError as error:
         raise unreadable(f"{name}-wal", error) from None
-    except (sqlite3.Error, UnicodeDecodeError):  # SQLite's own message may quote the file
+    except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's own message may quote the file
+        if refusal := _REFUSALS.get(getattr(error, "sqlite_errorcode", 0)):
+            raise LimitError(refusal) from None
         raise InputError(f"{name}: the SQLite database is damaged, or its tables are of an unknown kind") from None
-    if not records:
+    if record is None:
         raise InputError(
             f"{name}: the database has no keys. Tried: the tables of osmo-hlr, PyHSS and hostapd, "
             "and any with columns such as imsi, k, opc"
         )
-    return records

@@ -2,18 +2,19 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from dissect.keys.limits import LONGEST_ROW
 from dissect.keys.names import columns_of
 from dissect.keys.records import Cells, Record
 from dissect.keys.rows import LIKE_A_KEY, Row, RowError, is_given, rows_from
 from dissect.places import Place
 
 _DELIMITERS = ",;\t| "
-_LINES_ABOVE_HEADER = 50
-_LINES_IN_A_CELL = 10
+LINES_ABOVE_HEADER = 50
+LINES_IN_A_CELL = 10
 _LONGEST_HEADER = 10_000
 # A comment, JSON, or a setting. A column may be headed #, and its title may end in a colon.
 _NO_HEADER = re.compile(r"""\s*+("?#(?!"?[,;|])|[{\[]|["']?\w++["']?\s*+[:=](?!"?[,;|\t]))""")
@@ -25,6 +26,14 @@ _TRANSPORT_KEY = re.compile(r"\W*transport[ _]?key[ _a-z]*:(.*)", re.IGNORECASE)
 class Header(NamedTuple):
     delimiter: str
     columns: list[str | None]
+
+
+class Table(NamedTuple):
+    """A header, with the number and the text of its line."""
+
+    line: int
+    titles: str
+    header: Header
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -61,6 +70,8 @@ def named_cells(columns: list[str | None], cells: list[str]) -> Cells:
 
 
 def _rows(line: str, header: Header, of_the_file: Cells | None, place: Place) -> list[Row]:
+    if len(line) > LONGEST_ROW:
+        raise RowError(f"it is longer than {LONGEST_ROW:,} characters")
     delimiter, columns = header
     cells = cells_of(line, delimiter)
     if len(cells) != len(columns):
@@ -71,39 +82,42 @@ def _rows(line: str, header: Header, of_the_file: Cells | None, place: Place) ->
     return rows_from(of_the_file | named if of_the_file else named, place)
 
 
-def _joined(lines: list[str], index: int) -> Iterator[tuple[int, str]]:
+def joined(lines: list[str], before: int) -> Iterator[tuple[int, str]]:
     """A quoted cell may span lines. A quote that is never closed costs only its own."""
+    index = 0
     while index < len(lines):
         line, span = lines[index], 1
         if line.count('"') % 2 and not line.startswith("#"):
-            following = lines[index + 1 : index + _LINES_IN_A_CELL]
+            following = lines[index + 1 : index + LINES_IN_A_CELL]
             span += next((count for count, more in enumerate(following, 1) if more.count('"') % 2), 0)
             line = " ".join(lines[index : index + span])
-        yield index + 1, line
+        yield before + index + 1, line
         index += span
 
 
-def _records(lines: list[str], start: int, header: Header, of_the_file: Cells | None = None) -> Iterator[Record]:
-    titles = lines[start - 1]
-    for number, line in _joined(lines, start):
+def records_of(rows: Iterable[tuple[int, str]], table: Table) -> Iterator[Record]:
+    for number, line in rows:
         content = line.strip(' \t",;|')
-        if content.lstrip("-:|+=*` ") and not content.startswith("#") and line != titles:
-            yield number, partial(_rows, line, header, of_the_file)
+        if content.lstrip("-:|+=*` ") and not content.startswith("#") and line != table.titles:
+            yield number, partial(_rows, line, table.header, None)
 
 
-def read_table(lines: list[str], commented: bool = False) -> Iterator[Record] | None:
+def find_table(lines: list[str], commented: bool = False) -> Table | None:
     """The header is the line near the top that names most fields. With `commented`, it is one that starts with #."""
-    headers = [
-        (number, header)
-        for number, line in enumerate(lines[:_LINES_ABOVE_HEADER], 1)
+    tables = [
+        Table(number, line, header)
+        for number, line in enumerate(lines[:LINES_ABOVE_HEADER], 1)
         if len(line) < _LONGEST_HEADER
         and not LIKE_A_KEY.search(line)
         and (commented or not _NO_HEADER.match(line))
         and (header := _as_header(line.removeprefix("# ")))
     ]
-    if not headers:
-        return None
-    return _records(lines, *max(headers, key=lambda found: len(set(filter(None, found[1].columns)))))
+    return max(tables, key=lambda table: len(set(filter(None, table.header.columns))), default=None)
+
+
+def read_table(lines: list[str], commented: bool = False) -> Iterator[Record] | None:
+    table = find_table(lines, commented)
+    return records_of(joined(lines[table.line :], table.line), table) if table else None
 
 
 def read_vendor_output(lines: list[str]) -> list[Record] | None:

@@ -1,0 +1,59 @@
+"""The text of a key file in blocks of whole lines, so that a large one is never held at once."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import BinaryIO
+
+from dissect.keys.limits import LONGEST_LINE, LimitError, in_mib
+from dissect.text import encoding_of, plain
+
+_BLOCK_SIZE = 1 << 16
+_WHOLE_LINES = re.compile(r".*(?:\n|\r(?=[\t -~]))", re.DOTALL)  # a CR may be the start of CRLF
+_MAIL_QUOTE = re.compile("^(?:> ?)++", re.MULTILINE)
+
+
+def _decoded(file: BinaryIO, encoding: str, errors: str) -> Iterator[str]:
+    file.seek(0)
+    return codecs.iterdecode(iter(partial(file.read, _BLOCK_SIZE), b""), encoding, errors)
+
+
+def _encoding(file: BinaryIO) -> str:
+    """All that we read is ASCII, so which legacy code page it was makes no difference."""
+    file.seek(0)
+    encoding = encoding_of(file.read(256))
+    if encoding == "utf-8":
+        try:
+            all(_decoded(file, encoding, "strict"))
+        except UnicodeDecodeError:
+            return "latin-1"
+    return encoding
+
+
+def _tidy(text: str) -> str:
+    text = plain(text)
+    if "\r" in text:
+        bare = text.replace("\r", "")
+        all_crlf = len(text) - len(bare) == text.count("\r\n")
+        text = bare if all_crlf else text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _MAIL_QUOTE.sub("", text) if ">" in text else text
+
+
+def text_blocks(file: BinaryIO) -> Iterator[str]:
+    """Every line ends in LF, the last too. Mail quoting is undone."""
+    begun: list[str] = []
+    length = 0
+    for piece in _decoded(file, _encoding(file), "replace"):
+        if ("\n" in piece or "\r" in piece) and (whole := _WHOLE_LINES.match(piece)):
+            yield _tidy("".join([*begun, whole[0]]))
+            begun, length, piece = [], 0, piece[whole.end() :]
+        begun.append(piece)
+        length += len(piece)
+        if length > LONGEST_LINE:
+            raise LimitError(f"it has a line of more than {in_mib(LONGEST_LINE)}; put each subscriber on a line")
+    yield _tidy("".join(begun)) + "\n"
+
+
+def lines_in(text: str) -> list[str]:
+    return text.split("\n")[:-1]

@@ -1,0 +1,34 @@
+"""The triplets and quintets of key files, found by their RANDs."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from dissect.keys.credentials import Credential, Slip, stored_credential
+from dissect.keys.imsi import without_zeros
+from dissect.keys.rows import Vector
+
+_MOST_OWNERS = 5_000
+_MOST_OWNERS_BESIDE_OWN = 100
+
+
+class VectorsByRand(dict[bytes, dict[str | None, Vector]]):
+    """Test networks give every subscriber the same RANDs, so the vectors of a RAND are kept by their owner."""
+
+    def add(self, vectors: Iterable[Vector]) -> None:
+        for vector in vectors:
+            self.setdefault(vector.rand, {})[vector.imsi and without_zeros(vector.imsi)] = vector
+
+    def credentials_for(self, imsi: str | None, rands: list[bytes]) -> list[Credential]:
+        """Those of other subscribers come last."""
+        found = [self.get(rand, {}) for rand in dict.fromkeys(rands)]
+        if not found:
+            return []
+        own = without_zeros(imsi) if imsi else None
+        most = _MOST_OWNERS_BESIDE_OWN if imsi and own in found[0] else _MOST_OWNERS
+        credentials = []
+        for owner in dict.fromkeys([*islice(found[0], most), own, None]):
+            if all(owner in by_owner for by_owner in found):
+                credentials.append(stored_credential([by_owner[owner] for by_owner in found]))
+                if imsi and owner not in (own, None):
+                    credentials[-1].slip = Slip.OTHER_SUBSCRIBER
+        return sorted(credentials, key=lambda credential: credential.slip is not None)

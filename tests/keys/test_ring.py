@@ -1,0 +1,115 @@
+"""Expected keys are test set 1 of TS 35.207."""
+
+import pickle
+import tracemalloc
+from itertools import islice
+
+import pytest
+
+from dissect.keys.credentials import Slip
+from dissect.keys.ring import load_ring
+from dissect.keys.rows import Vector
+from dissect.places import Place
+from tests.support import wire
+from tests.support.logins import IMSI, OP, OPC, K, Login, good_login
+from tests.support.running import analyze
+
+JUNK = "0f" * 16
+
+
+def ring_of(*paths, opc=None, op=None):
+    return load_ring(paths, None, opc, op, lambda _: None)
+
+
+def strangers(count):
+    return "".join(f"26201{number * 7919 % 1000003:010},{number:032x},{JUNK}\n" for number in range(count))
+
+
+@pytest.mark.parametrize(
+    ("rows", "what", "line"),
+    [
+        ([f"{IMSI},{K.hex()},{OPC.hex()},,,"], "K and OPc", 2),
+        ([f"{IMSI},{K.hex()},,{OP.hex()},milenage,"], "K and OP", 2),
+        ([f"{IMSI},{K.hex()},{OPC.hex()},{JUNK},,"], "K and OPc", 2),
+        ([f"{int(IMSI)},{K.hex(' ')},{OPC.hex()},,,", f"{IMSI},{JUNK},{JUNK},,,"], "K and OPc", 2),
+        ([f"{IMSI},{JUNK},,,milenage,", f"{IMSI},{K.hex()},{OPC.hex()},,,"], "K and OPc", 3),
+    ],
+)
+def test_the_milenage_key_is_that_of_the_first_credential(rows, what, line, saved):
+    ring = ring_of(path := saved("\n".join(["imsi,k,opc,op,algorithm,res_len", *rows])))
+    first = ring.credentials_for(IMSI, [])[0]
+    assert ring.milenage_for(IMSI) == (K, OPC, what, Place(str(path), None, line)) == (K, OPC, first.what, first.origin)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        f"{IMSI},{JUNK},,,",
+        f"{IMSI},{JUNK},{JUNK},xor,",
+        f"{IMSI},{JUNK},{JUNK * 2},,",
+        f"{IMSI},{JUNK},{JUNK},,4",
+        f",{JUNK},{JUNK},,",
+        f"262010000000001,{JUNK},{JUNK},,",
+    ],
+)
+def test_any_other_key_is_not_given_as_milenage(row, saved):
+    assert ring_of(saved(f"imsi,k,opc,algorithm,res_len\n{row}")).milenage_for(IMSI) is None
+
+
+@pytest.mark.parametrize("imsi", ["", "bob", "+1010000000001", "1" * 5000, "1000000000000001"])
+def test_what_is_no_imsi_names_no_row(imsi, saved):
+    assert not ring_of(saved(f"imsi,k\n{IMSI},{JUNK}\n,{JUNK}")).names(imsi)
+
+
+def test_the_rows_of_several_files_keep_their_order_and_are_completed(tmp_path):
+    (first := tmp_path / "a").write_text(f"imsi,k,opc\n{strangers(2)}")
+    (second := tmp_path / "b").write_text(f"k,imsi\n{K.hex()},{IMSI}\n{JUNK},262019999999999\n{JUNK},{IMSI}\n")
+    ring = ring_of(first, second, opc=OPC.hex())
+    assert ring.milenage_for(IMSI)[:2] == (K, OPC)
+    assert [one.origin.line for one in ring.credentials_for(IMSI, [])] == [2, 4]
+    assert [(one.origin.source[-1], one.origin.line) for one in ring.others(IMSI)] == [("b", 3), ("a", 3), ("a", 2)]
+
+
+def test_a_large_ring_finds_every_subscriber_in_under_100_bytes_each(saved):
+    path = saved(f"imsi,k,opc\n{(rows := strangers(30_000))}")
+    tracemalloc.start()
+    ring = ring_of(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 100 * 30_000
+    assert all(ring.milenage_for(row[:15])[0].hex() == row[16:48] for row in rows.splitlines())
+
+
+def test_a_ring_pickles_compactly_and_without_its_cache(saved):
+    ring = ring_of(saved(f"imsi,k,opc\n{strangers(5000)}{IMSI},{K.hex()},{OPC.hex()}"))
+    ring.harvest(Vector(Place("trace"), IMSI, bytes(16), bytes(4), bytes(8)))
+    fresh = pickle.dumps(ring)
+    assert len(list(islice(ring.others(IMSI), 100))) == 100
+    assert len(pickle.dumps(ring)) == len(fresh) < 60 * 5000
+    copy = pickle.loads(fresh)
+    assert (len(copy), copy.has_harvest, copy.milenage_for(IMSI)[:2]) == (5001, True, (K, OPC))
+    assert next(copy.others(IMSI)).origin.line == 5001
+
+
+def test_a_rand_that_all_subscribers_share_gives_their_own_vector_and_a_bounded_number_of_others(saved):
+    rows = "".join(f"00101{number:010},{JUNK},{number:08},{number:016}\n" for number in range(300, 0, -1))
+    own, *others = ring_of(saved(f"imsi,rand,sres,kc\n{rows}")).credentials_for(IMSI, [bytes.fromhex(JUNK)])
+    assert (own.imsi, own.slip) == (IMSI, None)
+    assert [one.slip for one in others] == [Slip.OTHER_SUBSCRIBER] * 100
+
+
+@pytest.mark.parametrize(
+    ("login", "own_row", "words"),
+    [
+        (good_login(), "", "among the 5,000 tried before the search stopped"),
+        (
+            Login().begin().challenge().refuse().failure(),
+            f"{IMSI},{JUNK},{JUNK}\n",
+            "the 5,000 other keys tried before the search stopped",
+        ),
+    ],
+)
+def test_a_search_that_stops_says_so(login, own_row, words, saved):
+    keys = saved(f"imsi,k,opc\n{own_row}{strangers(5000)}999700000000001,{K.hex()},{OPC.hex()}")
+    (session,) = analyze(wire.pcap(wire.over_radius(login)), keys=keys).sessions
+    assert words in repr(session.findings)
