@@ -1,5 +1,6 @@
 """What the commands that read inputs share: the investigation, its warnings, the filters and redaction."""
 
+import contextlib
 import os
 import sys
 from argparse import Namespace
@@ -17,6 +18,7 @@ from dissect.sources.tshark.options import tshark_options
 from dissect.text import listed, printable
 
 if TYPE_CHECKING:
+    from dissect.cli.progress import Progress
     from dissect.report.redact import Redactor
 
 
@@ -32,15 +34,22 @@ class Run:
         self.warnings: list[str] = []  # kept only for the page of --html
         self._investigations: list[Investigation] = []
         self._redactor: Redactor | None = None
+        self._progress: Progress | None = None
+        self._on_exit = contextlib.ExitStack()
         if options.redact:
             from dissect.report import redact
 
             self._redactor = redact.Redactor([*options.inputs, *(options.keys or ()), *(options.ike_keys or ())])
 
     def __enter__(self) -> Self:
+        if sys.stderr and sys.stderr.isatty():
+            from dissect.cli.progress import showing_progress
+
+            self._progress = self._on_exit.enter_context(showing_progress())
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        self._on_exit.close()
         if self._redactor and isinstance(error, InputError):
             raise InputError(self.text(str(error))) from None
         if not (error or self._options.format or self._options.json or getattr(self._options, "csv", False)):
@@ -63,7 +72,12 @@ class Run:
         keys = KeyOptions(options.keys or (), options.k, options.opc, options.op, secrets, options.ike_keys or ())
         tshark = tshark_options(options.via_tshark, options.display_filter, options.decode_as, options.tshark_pref)
         dialect = Dialect(options.dialect) if options.dialect else None
+        if self._progress:
+            self._progress.wait_for("loading keys and opening the inputs" if options.keys else "opening the inputs")
         self._investigations.append(Investigation(inputs, keys, warn, dialect, tshark, options.format))
+        if self._progress:
+            which = f" input {options.inputs.index(inputs[0]) + 1} of 2" if options.command == "compare" else ""
+            self._progress.follow(f"reading{which}", self._investigations[-1].inputs)
         return self._investigations[-1]
 
     def text(self, text: str) -> str:

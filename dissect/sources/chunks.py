@@ -11,12 +11,43 @@ from typing import BinaryIO
 
 _CHUNK = 1 << 18
 _IDLE_SECONDS = 0.25
-_GZIP_MAGIC = b"\x1f\x8b"
+_QUIET_POLLS = 4
+GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_WINDOW = 31
 
 
 class GzipError(Exception):
     """The compressed stream is cut or damaged."""
+
+
+class Unzipping:
+    """The bytes that have gone in and come out so far."""
+
+    packed = unpacked = 0
+
+
+class CountedStream:
+    """Counts what is read from a stream that has no offset to ask for."""
+
+    stream: BinaryIO
+
+    def __init__(self) -> None:
+        self.count = self._empty_polls = 0
+
+    @property
+    def is_idle(self) -> bool:
+        return not self.count or self._empty_polls >= _QUIET_POLLS
+
+    def note(self, chunk: bytes) -> bytes:
+        self.count += len(chunk)
+        self._empty_polls = 0 if chunk else self._empty_polls + 1
+        return chunk
+
+    def read(self, size: int = -1) -> bytes:
+        return self.note(self.stream.read(size))
+
+    def fileno(self) -> int:
+        return self.stream.fileno()
 
 
 def _is_pipe(stream: BinaryIO) -> bool:
@@ -58,7 +89,7 @@ def inflated_up_to_damage(state: "zlib._Decompress", chunk: bytes) -> bytes:
     return bytes(output)
 
 
-def _unzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _unzipped(chunks: Iterator[bytes], sizes: Unzipping) -> Iterator[bytes]:
     state = zlib.decompressobj(_GZIP_WINDOW)
     for chunk in chunks:
         if not chunk:
@@ -70,22 +101,27 @@ def _unzipped(chunks: Iterator[bytes]) -> Iterator[bytes]:
                 state = zlib.decompressobj(_GZIP_WINDOW)
             before = state.copy()
             try:
-                output = state.decompress(chunk, 4 * _CHUNK)
+                output = state.decompress(chunk, _CHUNK)
             except zlib.error as error:
                 if salvaged := inflated_up_to_damage(before, chunk):
                     yield salvaged
                 raise GzipError(f"the gzip data is damaged ({str(error).rpartition(': ')[2]})") from error
+            rest = state.unused_data if state.eof else state.unconsumed_tail
+            sizes.packed, sizes.unpacked = sizes.packed + len(chunk) - len(rest), sizes.unpacked + len(output)
             if output:
                 yield output
-            chunk = state.unused_data if state.eof else state.unconsumed_tail
+            chunk = rest
     if not state.eof:
         if rest := state.flush():
             yield rest
         raise GzipError("the gzip data is cut short")
 
 
-def chunks_of(stream: BinaryIO) -> tuple[Iterator[bytes], bool]:
-    """The chunks, and whether they were unzipped."""
+def chunks_of(stream: BinaryIO) -> tuple[Iterator[bytes], Unzipping | None]:
+    """The chunks, and how far they are unzipped, if they are."""
     raw = _pipe_chunks(stream.fileno()) if _is_pipe(stream) else iter(lambda: stream.read(_CHUNK), b"")
-    start, chunks = peek(raw, len(_GZIP_MAGIC))
-    return (_unzipped(chunks), True) if start.startswith(_GZIP_MAGIC) else (chunks, False)
+    if isinstance(stream, CountedStream) and _is_pipe(stream):  # a pipe is read past its stream
+        raw = map(stream.note, raw)
+    start, chunks = peek(raw, len(GZIP_MAGIC))
+    sizes = Unzipping()
+    return (_unzipped(chunks, sizes), sizes) if start.startswith(GZIP_MAGIC) else (chunks, None)
