@@ -1,5 +1,4 @@
 import base64
-import contextlib
 import gzip
 import io
 import struct
@@ -8,8 +7,6 @@ import zipfile
 import zlib
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dissect.errors import InputError
 from tests.support import hci, wire
@@ -125,13 +122,3 @@ def test_a_cut_log_gives_what_came_before(log):
 def test_a_log_that_cannot_be_read_says_why(log, cause):
     with pytest.raises(InputError, match=cause):
         Read(log)
-
-
-@settings(max_examples=200)
-@given(st.sampled_from(["H1", "monitor", "PacketLogger", "btsnooz 1", "zip with a log"]), st.data())
-def test_damaged_files_never_raise(kind, data):
-    log = bytearray(LOGS[kind])
-    for at, byte in data.draw(st.lists(st.tuples(st.integers(140, len(log) - 1), st.integers(0, 255)), max_size=4)):
-        log[at] = byte
-    with contextlib.suppress(InputError):
-        Read(bytes(log))

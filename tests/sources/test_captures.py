@@ -3,14 +3,11 @@ import struct
 import subprocess
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import dissect
-from dissect.report.jsonlines import message_line, result_line
 from tests.support import wire
 from tests.support.logins import good_login
-from tests.support.running import SAMPLES, analyze, needs, program
+from tests.support.running import analyze, needs, program
 
 FRAMES = wire.over_radius(good_login())
 PCAP = wire.pcap(FRAMES)
@@ -109,19 +106,3 @@ def test_a_file_that_cannot_be_read_at_all_says_why(content, cause, tmp_path):
     with pytest.raises(dissect.InputError, match=cause) as error:
         dissect.analyze(path)
     assert str(path) in str(error.value)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=300)
-@given(st.sampled_from(sorted(SAMPLES.glob("*.pcap*"))), st.randoms(use_true_random=False))
-def test_a_mutated_sample_raises_nothing_but_our_own_error(sample, random):
-    data = bytearray(sample.read_bytes()[:6000])
-    for _ in range(random.randint(1, 12)):
-        data[random.randrange(len(data))] = random.randrange(256)
-    options = {"keys": SAMPLES / "keys.csv", "radius_secret": "testing123"}
-    try:
-        sessions, messages = dissect.analyze(bytes(data), **options).sessions, dissect.decode(bytes(data), **options)
-    except dissect.InputError:
-        return
-    assert all(result_line(session, show_keys=True).isascii() for session in sessions)
-    assert all(message_line(message).isascii() for message in messages)

@@ -1,0 +1,98 @@
+"""What is mutated: the samples, the recorded cases, and made-up files of the kinds that those lack."""
+
+import gzip
+import io
+import json
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+
+import openpyxl
+
+from tests.carriers import test_ike
+from tests.fuzz.containers import members_of, zip_of
+from tests.keys.test_formats import DOCUMENTED
+from tests.sessions import test_handshake
+from tests.sources.test_bluetooth_logs import LOGS
+from tests.support import diameter, wire
+from tests.support.logins import IMSI, KEY_FILE, OPC, K, good_login
+from tests.support.running import RECORDED, SAMPLES
+
+SECRET = ("--radius-secret", "testing123")
+_LARGEST = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Seed:
+    """Each of `inputs`, and some of `options`, is the name of one of `files`."""
+
+    name: str
+    files: dict
+    inputs: tuple
+    options: tuple = ()
+
+
+def _from_folder(name, folder, inputs, options):
+    files = {word: (folder / word).read_bytes() for word in (*inputs, *options) if (folder / word).is_file()}
+    return Seed(name, files, tuple(inputs), tuple(options))
+
+
+def _recorded():
+    for path in sorted(RECORDED.glob("*/expected.json")):
+        case = json.loads(path.read_text())
+        yield _from_folder(path.parent.name, path.parent, case["inputs"], case["args"])
+
+
+def _samples():
+    for path in sorted(SAMPLES.iterdir()):
+        if path.name not in ("README.md", "keys.csv"):
+            yield _from_folder(path.name, SAMPLES, [path.name], ["--keys", "keys.csv", *SECRET])
+
+
+def _made_up(name, capture, keys=None, ike_keys=None):
+    files, options = {"input": capture, "keys": keys or KEY_FILE.encode()}, ("--keys", "keys", *SECRET)
+    if ike_keys:
+        files["ike"], options = ike_keys.encode(), (*options, "--ike-keys", "ike")
+    return Seed(name, files, ("input",), options)
+
+
+def _other_inputs():
+    login = good_login()
+    messages, from_hss = diameter.eap_messages(login), diameter.swx_messages(login, diameter.vector(login))
+    yield _made_up("Diameter on TCP, with SWx", wire.pcap(diameter.over_tcp(messages), diameter.to_hss(from_hss)))
+    yield _made_up("Diameter on SCTP", wire.pcap(diameter.over_sctp(messages)))
+    for suite in test_handshake.SHA1, test_handshake.SHA256:
+        yield _made_up(f"Wi-Fi handshake, suite {suite}", test_handshake.capture(test_handshake.whole(suite=suite)))
+    for cipher in "AES-CBC-128 [RFC3602]", "NULL [RFC2410]":
+        tunnel = test_ike.whole(cipher=cipher)
+        yield _made_up(f"IKEv2, {cipher}", tunnel.capture, ike_keys="".join(tunnel.log()))
+    for name, log in LOGS.items():
+        if len(log) <= _LARGEST and name != "gzip":  # its header holds the time of day
+            undated = zip_of(members_of(log)) if name.startswith("zip") else log
+            yield Seed(f"Bluetooth: {name}", {"input": undated}, ("input",))
+    yield _made_up("gzip text", gzip.compress((SAMPLES / "usim-trace.txt").read_bytes(), mtime=0))
+
+
+def _workbook():
+    workbook, out = openpyxl.Workbook(), io.BytesIO()
+    workbook.active.append(["IMSI", "Ki", "OPc"])
+    workbook.active.append([IMSI, K.hex(), OPC.hex()])
+    workbook.save(out)
+    return zip_of({name: data for name, data in members_of(out.getvalue()).items() if name != "docProps/core.xml"})
+
+
+def _database(script):
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.executescript(script)
+        return connection.serialize()
+
+
+def _other_key_files():
+    capture = wire.pcap(wire.over_radius(good_login()))
+    yield _made_up("keys: xlsx", capture, _workbook())
+    for name, (language, text) in DOCUMENTED.items():
+        yield _made_up(f"keys: {name}", capture, _database(text) if language == "sql" else text.encode())
+
+
+def all_seeds():
+    return [*_recorded(), *_samples(), *_other_inputs(), *_other_key_files()]
