@@ -40,7 +40,10 @@ class Ccid:
         if not transfer.is_bulk:
             return _notification(device, frame, transfer.data) if device else _OTHER
         message = _reassemble(device, frame, transfer)
-        if message is None or (device is None and len(self._devices) >= _MOST_DEVICES):
+        if message is None:
+            return _OTHER
+        if device is None and len(self._devices) >= _MOST_DEVICES:
+            self._troubles.say(frame.place, f"left out, because {_MOST_DEVICES:,} other USB devices look like readers")
             return _OTHER
         device = device or self._devices.setdefault(transfer.device, _Device(transfer.device))
         if message.missing:

@@ -124,8 +124,10 @@ class Slot:
         apdu, self._pieces = self._pieces, None
         if command.level not in (_ENDS, _CONTINUES, _SEND_MORE):
             apdu = Apdu(self._name, command.place, command.time, b"", b"", b"", answer.place)
-        if apdu is None or len(apdu.command) + len(apdu.response) > 2 * _LONGEST_APDU:
+        if apdu is None:
             return self.lose(command, "the start of this APDU is missing, so it is left out")
+        if max(len(apdu.command), len(apdu.response)) > _LONGEST_APDU:
+            return self.lose(command, f"this APDU in pieces is over {_LONGEST_APDU:,} bytes long, so it is left out")
         apdu.command += command.data
         apdu.response += received
         apdu.answer_place = answer.place

@@ -5,9 +5,10 @@ cooked capture drops the receiver. Then the EAP identifier and the order of turn
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from dissect.carriers.handshake import EapolLeg, farewell, key_frame
+from dissect.carriers.handshake import MOST_KEY_FRAMES, EapolLeg, farewell, key_frame
 from dissect.carriers.link import FAREWELLS, Payload
 from dissect.carriers.messages import ENDINGS, Carried, Endpoint
 from dissect.carriers.recent import Recent
@@ -18,6 +19,7 @@ from dissect.sources.frames import Frame
 _EAP_PACKET, _KEY = 0, 3
 _OTHER_TYPES = {1: "EAPOL-Start", 2: "EAPOL-Logoff", 3: "EAPOL-Key", 5: "EAPOL-MKA"}
 _PORTS_ON_A_LINK = 64
+_CROWDED = f"{_PORTS_ON_A_LINK} logins or more are open on a link whose requests name no peer, so they may be mixed up"
 _ASK_AGAIN_SECONDS = 1.0  # a later Identity request starts over; a sooner one crossed an EAPOL-Start
 _STALE_SECONDS = 60.0
 
@@ -38,6 +40,9 @@ class _Port:
     def repeats(self, packet: EapPacket) -> bool:
         last = self.response if packet.code == EapCode.RESPONSE else self.request
         return last is not None and last.raw == packet.raw
+
+    def is_over(self, time: float) -> bool:
+        return self.ended or time - self.time > _STALE_SECONDS
 
     def takes(self, packet: EapPacket, time: float) -> bool:
         if time - self.time > _STALE_SECONDS:
@@ -72,7 +77,8 @@ class _Port:
 
 
 class Eapol:
-    def __init__(self) -> None:
+    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+        self._warn_once = warn_once
         self._by_peer: Recent[_Port] = Recent()
         self._by_link: Recent[deque[_Port]] = Recent()
 
@@ -92,6 +98,8 @@ class Eapol:
         self._by_link.put(payload.vlans, ports, time)
         peer, authenticator = (payload.sender, payload.receiver) if from_peer else (payload.receiver, payload.sender)
         peer, authenticator = (address if address and not address[0] & 1 else b"" for address in (peer, authenticator))
+        if not peer and len(ports) == _PORTS_ON_A_LINK and not any(one.is_over(time) for one in ports):
+            self._warn_once(frame, _CROWDED)
         port = self._port_for(packet, time, ports, peer, authenticator)
         if port is None:
             port = _Port(EapolLeg("EAPOL", "EAPOL", None, None, reaches_peer=True), time)
@@ -120,6 +128,10 @@ class Eapol:
             let_in = (one for one in ports if one.ended and one.leg.server == Endpoint(payload.sender))
             port = max(let_in, key=lambda one: one.time, default=None)
         if port and (key := key_frame(frame.place, payload.data, bool(payload.receiver))):
+            if len(port.leg.key_frames) >= MOST_KEY_FRAMES:
+                self._warn_once(
+                    frame, f"a Wi-Fi handshake has more than {MOST_KEY_FRAMES} frames; the rest are left out"
+                )
             port.leg.add_key_frame(key, frame.time or 0.0)
 
     def _port_between(self, payload: Payload) -> _Port | None:

@@ -4,7 +4,7 @@ A capture filter on a port keeps only the first fragment of each datagram. So on
 on, as a packet cut short, once the other end has answered it or time has passed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from dissect.carriers.ip import IpPacket
@@ -44,7 +44,8 @@ class _Datagram:
 
 
 class Reassembler:
-    def __init__(self) -> None:
+    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+        self._warn_once = warn_once
         self.waiting: dict[tuple[object, ...], _Datagram] = {}
 
     def add(self, frame: Frame, packet: IpPacket) -> IpPacket | None:
@@ -54,6 +55,8 @@ class Reassembler:
         datagram = self.waiting.setdefault(key, _Datagram(frame, packet))
         if len(datagram.pieces) < _MOST_FRAGMENTS:
             datagram.pieces.setdefault(offset, packet)
+        elif offset not in datagram.pieces:
+            self._warn_once(frame, f"an IP datagram has more than {_MOST_FRAGMENTS} fragments, so it is cut there")
         if not more:
             datagram.length = offset + packet.length
         whole, complete = datagram.join()
@@ -64,6 +67,10 @@ class Reassembler:
 
     def overdue(self, frame: Frame, packet: IpPacket) -> Iterator[tuple[Frame, IpPacket]]:
         """The incomplete datagrams that should wait no longer, now that `packet` has come."""
+        if len(self.waiting) > _MOST_DATAGRAMS:
+            self._warn_once(
+                frame, f"more than {_MOST_DATAGRAMS} IP datagrams lack fragments, so the oldest are cut short"
+            )
         for key, datagram in list(self.waiting.items()):
             late = abs((frame.time or 0) - (datagram.frame.time or 0)) > _PATIENCE_SECONDS
             if late or datagram.is_answered_by(packet) or len(self.waiting) > _MOST_DATAGRAMS:

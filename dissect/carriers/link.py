@@ -10,6 +10,7 @@ FAREWELL = -1
 FAREWELLS = {0xA0: "disassociation", 0xC0: "deauthentication"}  # by the first byte of the frame control
 
 _VLAN_TAGS = frozenset({0x8100, 0x88A8, 0x9100})
+_VLAN_BYTES_KEPT = 14  # the innermost eight tags tell links apart
 _LONGEST_802_3 = 1500
 _SNAP = (b"\xaa\xaa\x03\x00\x00\x00", b"\xaa\xaa\x03\x00\x00\xf8")
 _RADIOTAP_BAD_FCS = 0x40
@@ -33,7 +34,7 @@ def _tagged(ethertype: int, data: bytes, start: int, sender: bytes, receiver: by
     vlans = b""
     while ethertype in _VLAN_TAGS and len(data) >= start + 4:
         if vlan := int.from_bytes(data[start : start + 2]) & 0xFFF:  # 0 only carries a priority
-            vlans += vlan.to_bytes(2)
+            vlans = vlans[-_VLAN_BYTES_KEPT:] + vlan.to_bytes(2)
         ethertype, start = int.from_bytes(data[start + 2 : start + 4]), start + 4
     if ethertype <= _LONGEST_802_3:
         if not data.startswith(_SNAP, start):
@@ -102,7 +103,7 @@ def _radiotap(data: bytes) -> Payload | str:
 def _ppi(data: bytes) -> Payload | str:
     length, link_type = int.from_bytes(data[2:4], "little"), int.from_bytes(data[4:8], "little")
     unwrap = LINK_TYPES.get(link_type, _ppi)
-    return f"PPI around link type {link_type}" if unwrap is _ppi else unwrap(data[length:])
+    return "PPI around an unknown link type" if unwrap is _ppi else unwrap(data[length:])
 
 
 # The numbers are tcpdump.org's LINKTYPE_ values; 12 and 14 are what some systems write for raw IP.

@@ -10,6 +10,7 @@ from dissect.carriers.recent import Recent
 from dissect.schemas.eap_scan import EapPacket
 from dissect.schemas.numbers import EapCode, EapType
 from dissect.sources.logs.events import Envelope, Where
+from dissect.sources.once import Once
 
 _MOST_RECENT = 256
 
@@ -65,7 +66,8 @@ class Dialogue:
 class Dialogues:
     """Those of one log."""
 
-    def __init__(self) -> None:
+    def __init__(self, once: Once) -> None:
+        self._once = once
         self._recent: deque[Dialogue] = deque(maxlen=_MOST_RECENT)  # the latest first
         self._named: Recent[Dialogue] = Recent()
 
@@ -77,6 +79,10 @@ class Dialogues:
     def touch(self, dialogue: Dialogue, where: Where, envelope: Envelope | None = None) -> None:
         if dialogue in self._recent:
             self._recent.remove(dialogue)
+        elif len(self._recent) == _MOST_RECENT and not (
+            envelope or where.login or any(one.ended for one in self._recent)
+        ):
+            self._once(where.place, f"more than {_MOST_RECENT} logins without a name are open, so they may be mixed up")
         self._recent.appendleft(dialogue)
         dialogue.login = where.login or dialogue.login
         names: dict[str, Hashable] = {"login": where.login, "task": where.task}

@@ -7,11 +7,13 @@ from dissect.carriers.log_dialogues import Dialogue, Dialogues
 from dissect.carriers.log_leg import Printed
 from dissect.carriers.messages import ENDINGS, Carried, Endpoint, Outcome
 from dissect.carriers.recent import Recent
+from dissect.errors import Warn
 from dissect.schemas.eap_scan import EapPacket, scan
 from dissect.schemas.numbers import At, EapCode, EapType, Subtype
 from dissect.sources.frames import Frame
 from dissect.sources.logs import events
 from dissect.sources.logs.events import Envelope, LogEvent, LoggedValue, Where
+from dissect.sources.once import Once
 from dissect.text import captured_text
 
 _RESULTS = {"Access-Accept": Outcome.SUCCESS, "Access-Reject": Outcome.FAILURE}
@@ -69,8 +71,9 @@ def _note_envelope(dialogue: Dialogue, message: Carried, envelope: Envelope) -> 
 class Log:
     """One log. A verdict in words waits a moment, since the packet that says the same may follow it."""
 
-    def __init__(self, read_frame: Callable[[Frame], Sequence[object]]) -> None:
-        self._read_frame, self._dialogues = read_frame, Dialogues()
+    def __init__(self, read_frame: Callable[[Frame], Sequence[object]], warn: Warn) -> None:
+        self._read_frame, self._once = read_frame, Once(warn)
+        self._dialogues = Dialogues(self._once)
         self._verdict: tuple[Dialogue, Carried] | None = None
         self._by_rand: Recent[list[Printed]] = Recent()
         self._loose: list[LoggedValue] = []
@@ -149,7 +152,7 @@ class Log:
 
     def _value(self, event: LoggedValue) -> None:
         if event.loose:
-            self._loose += [event] if len(self._loose) < _MOST_LOOSE else []
+            self._keep_loose(event)
         elif event.rand:
             printed = Printed(event.name, event.value, event.place, False)
             self._by_rand.put(event.rand, [*(self._by_rand.get(event.rand) or ())[-8:], printed], None)
@@ -158,6 +161,16 @@ class Log:
             values = dialogue.leg.printed.setdefault(last.raw, []) if by_peer and last else dialogue.early
             if len(values) < _MOST_PRINTED:
                 values.append(Printed(event.name, event.value, event.place, by_peer))
+            else:
+                self._once(
+                    event.place, f"more than {_MOST_PRINTED} keys are printed for one packet; the rest are left out"
+                )
+
+    def _keep_loose(self, event: LoggedValue) -> None:
+        if len(self._loose) < _MOST_LOOSE:
+            self._loose.append(event)
+        elif not self._has_packets:
+            self._once(event.place, f"more than {_MOST_LOOSE:,} values come without packets; the rest are left out")
 
     def _identity(self, where: Where, identity: bytes) -> Iterator[Carried]:
         known = self._dialogues.at(where)

@@ -164,7 +164,7 @@ class Sctp:
         self._streams[ends] = self._by_tag[ends[0].port, ends[1].port, stream.tag] = stream  # the longest idle first
         if len(self._by_tag) > MOST_FLOWS:
             del self._by_tag[next(iter(self._by_tag))]
-        return list(self._streams.pop(next(iter(self._streams))).give_up()) if len(self._streams) > MOST_FLOWS else []
+        return list(self._streams.pop(next(iter(self._streams))).rest()) if len(self._streams) > MOST_FLOWS else []
 
     def finish(self) -> list[Piece]:
         return [piece for stream in self._streams.values() for piece in stream.rest()]

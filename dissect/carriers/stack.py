@@ -50,7 +50,8 @@ class Stack:
 
     def __init__(self, radius_secrets: Sequence[bytes], warn: Warn, ike_keys: Sequence["IkeKeys"] = ()) -> None:
         self.passed_over: Counter[str] = Counter()
-        self._eapol, self._radius, self._fragments = Eapol(), Radius(radius_secrets), Reassembler()
+        self._eapol, self._fragments = Eapol(self._warn_once), Reassembler(self._warn_once)
+        self._radius = Radius(radius_secrets)
         self._gsmtap, self._ccid = gsmtap.Gsmtap(warn), Ccid(warn)
         self._bluetooth: Bluetooth | None = None
         self._bridge: Bridge | None = None

@@ -1,5 +1,6 @@
 """The field tree of an EAP packet, with what the replay found out about it."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from dissect.carriers.messages import Carried
@@ -96,11 +97,12 @@ def eap_fields(raw: bytes, message: Carried, replay: Replay | None) -> list[Fiel
     tree = field_tree(EAP.parse(raw)) if len(raw) >= 4 else [Field("undecoded", raw, None, 0, len(raw))]
     steps = replay.transcript.steps if replay else []
     step = next((step for step in steps if message in step.copies and step.packet.raw == raw), None)
+    repeats = Counter(top.name for top in tree)
     for top in tree:
         for field in list(top.walk()):
             if field.name == "identity" and message.from_peer and isinstance(field.value, str):
                 field.children = _identity_parts(field.value, step, replay)
-        if step and replay and len([other for other in tree if other.name == top.name]) == 1:
+        if step and replay and repeats[top.name] == 1:
             top.children += _worked_out(top, step, replay)
     if step and replay and step.packet.type in TLS_METHODS:
         tree += _tls_message(step, replay)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from dissect.pipeline.apdu_bodies import Decoded, Span, decode_answer, decode_data
 from dissect.schemas.card.apdu import COMMAND_APDU
@@ -74,6 +75,15 @@ def _move(fields: list[Field], piece: _Piece) -> None:
                 field.offset = field.length = None
             else:
                 field.offset = piece.offset + start
+
+
+def _decoded(exchange: Exchange, name: str) -> Decoded:
+    return decode_data(exchange) if name == "data" else decode_answer(exchange)
+
+
+@lru_cache(maxsize=2)  # each piece of a long chain asks
+def _secrets_of(exchange: Exchange, name: str) -> list[Span]:
+    return _decoded(exchange, name).secrets
 
 
 class _Describer:
@@ -155,8 +165,10 @@ class _Describer:
         is_used = bool(joined) and joined[max(piece.start, 0) : max(end, 0)] == piece.raw[max(-piece.start, 0) :]
         if not is_used:  # it was sent again, and differently
             decoded = Decoded([], [whole])
+        elif end < len(joined):
+            decoded = Decoded([], _secrets_of(self._exchange, name))
         else:
-            decoded = decode_data(self._exchange) if name == "data" else decode_answer(self._exchange)
+            decoded = _decoded(self._exchange, name)
         if not is_used or end < len(joined):
             decoded.fields = [Field("part", piece.raw, None, piece.start, len(piece.raw))]
         elif piece.start > 0:

@@ -15,7 +15,7 @@ from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.card.logins import CardLogins
 from dissect.sessions.card.reader import CardReader, Happening
 from dissect.sessions.sap.facts import SapFacts, Seen
-from dissect.sessions.tracker import Tracker
+from dissect.sessions.tracker import MOST_HELD, Tracker
 from dissect.sessions.tracks import Conversation
 from dissect.sources.card_events import Apdu
 from dissect.sources.frames import Frame, Pause
@@ -35,6 +35,7 @@ Tap = Callable[[Tapped, Carried | None], None]
 """Sees each message and card exchange in order, with the message that ties it to a conversation, if one does."""
 
 _LIVE_WITHIN_SECONDS = 5.0
+_LET_GO = "so the first are judged alone"
 _SAP_EVENTS = (SapMessage, SapBreak)
 
 
@@ -55,7 +56,7 @@ class Flow:
         self.remote: RemoteCards | None = None
         self._logs: Logs | None = None
         self._has_several_inputs, self._ticks = False, True
-        self._passes_over_polls = False
+        self._passes_over_polls = self._has_let_go = False
         self.frames = self.exchanges = 0
         self.dialects: set[Dialect] = set()
 
@@ -78,12 +79,12 @@ class Flow:
                 source, found = item.place.source, [item]
                 if self._has_several_inputs:
                     own_clock.add(source)
-            worth_a_look = source not in own_clock and tracker.tick(item.time if self._ticks else None)
+            is_due = self._is_crowded() if source in own_clock else tracker.tick(item.time if self._ticks else None)
             for one in found:
                 take(one)
             if self.remote:
                 yield from self.remote.after(source, item if isinstance(item, Frame) else None)
-            if worth_a_look:
+            if is_due:
                 yield from tracker.due()
             if tap:
                 yield None
@@ -94,12 +95,18 @@ class Flow:
         if self._logs is None:
             from dissect.pipeline.logs import Logs  # other inputs do without it
 
-            self._logs, self._ticks = Logs(self.stack, self._take_logged), self._has_several_inputs
+            self._logs, self._ticks = Logs(self.stack, self._take_logged, self._warn), self._has_several_inputs
         self._logs.add(event)
-        if not self._has_several_inputs and self._tracker.tick(None):
+        if self._is_crowded() if self._has_several_inputs else self._tracker.tick(None):
             yield from self._tracker.due()
         if self._tap:
             yield None
+
+    def _is_crowded(self) -> bool:
+        if self._tracker.holds_too_many and not self._has_let_go:
+            self._has_let_go = True
+            self._warn(f"more than {MOST_HELD:,} logins of traces and logs wait for the other inputs, {_LET_GO}")
+        return self._tracker.is_crowded
 
     def _take_logged(self, message: Carried) -> None:
         self._tracker.add(message, hold=self._has_several_inputs)
@@ -154,7 +161,7 @@ class Flow:
             from dissect.pipeline.remote_cards import RemoteCards  # other inputs do without it
 
             self._passes_over_polls = False  # a SAP connection accounts for every command
-            self.remote = RemoteCards(self._see, self._take, self._own_clock)
+            self.remote = RemoteCards(self._see, self._take, self._own_clock, self._warn)
         self.remote.add(event)
 
     def _see(self, seen: Seen) -> None:

@@ -1,27 +1,27 @@
 """One run over a set of inputs, as a stream."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from dissect.carriers.ike.leg import IkeLeg
-from dissect.carriers.messages import Carried
 from dissect.diagnosis.diagnose import diagnose_connection, diagnose_remnant
 from dissect.diagnosis.findings import Finding
 from dissect.errors import Warn
 from dissect.keys.ring import load_ring
 from dissect.pipeline.clocks import align_clocks
 from dissect.pipeline.fallback import second_reading
+from dissect.pipeline.few_warnings import few_warnings
 from dissect.pipeline.flow import Flow, Tap, Tapped
 from dissect.pipeline.message import Message, messages_of
+from dissect.pipeline.message_queue import MessageQueue
 from dissect.pipeline.recorder import Recorder
 from dissect.pipeline.session import Session, session_of
 from dissect.schemas.card.dialect import Dialect
 from dissect.sessions.facts import Replay
 from dissect.sessions.replay import Replayer
-from dissect.sessions.sap.facts import SapFacts, Seen
+from dissect.sessions.sap.facts import SapFacts
 from dissect.sessions.tracks import Conversation
 from dissect.sources.inputs import InputSpec, find_inputs
 from dissect.sources.tshark.options import TsharkOptions
@@ -56,6 +56,7 @@ class Investigation:
         tshark: TsharkOptions | None = None,
         text_format: str | None = None,
     ) -> None:
+        warn = few_warnings(warn)
         self.inputs = find_inputs(specs, warn, tshark, text_format)
         ring = load_ring(keys.files, keys.k, keys.opc, keys.op, warn)
         ike_keys = []
@@ -109,36 +110,21 @@ class Investigation:
         With `wanted`, only those of the sessions that it takes.
         """
         chosen: set[int | None] = set()
-        waiting: deque[tuple[Tapped, Carried | None]] = deque()
-        tied: set[Carried] = set()
-        replays: dict[Carried, Replay] = {}
+        queue = MessageQueue(self._warn)
 
-        def ready() -> Iterator[Message]:
-            while waiting and ((tie := waiting[0][1]) is None or tie in replays):
-                item = waiting[0][0]
-                if isinstance(item, Seen) and item.waits:  # only its exchange shows which bytes are secret
-                    return
-                waiting.popleft()
-                if not wanted or (tie and replays[tie].conversation.number in chosen):
-                    yield from messages_of(item, replays.get(tie) if tie else None, show_keys)
-                if tie and (item is tie or tie.implied):
-                    del replays[tie]
+        def shown(ready: Iterator[tuple[Tapped, Replay | None]]) -> Iterator[Message]:
+            for item, replay in ready:
+                if not wanted or (replay and replay.conversation.number in chosen):
+                    yield from messages_of(item, replay, show_keys)
 
-        def wait(item: Tapped, tie: Carried | None) -> None:
-            waiting.append((item, tie))
-            if tie:
-                tied.add(tie)
-
-        for conversation in self._conversations(wait):
+        for conversation in self._conversations(queue.add):
             if isinstance(conversation, Conversation):
                 replay = self._replayer.replay(conversation)
                 if wanted and conversation.number and wanted(session_of(replay, conversation.number)):
                     chosen.add(conversation.number)
-                own = tied & {one for track in conversation.tracks + conversation.card_tracks for one in track.messages}
-                tied.difference_update(own)
-                replays.update(dict.fromkeys(own, replay))
-            yield from ready()
-        yield from ready()
+                queue.settle(replay)
+            yield from shown(queue.ready())
+        yield from shown(queue.finish())
 
     @property
     def dialects(self) -> list[str]:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 from dissect.carriers.logs import Log
 from dissect.carriers.messages import Carried
 from dissect.carriers.stack import Stack
+from dissect.errors import Warn
 from dissect.sources.logs.events import LogEvent
 
 
 class Logs:
-    def __init__(self, stack: Stack, take: Callable[[Carried], None]) -> None:
-        self._stack, self._take = stack, take
+    def __init__(self, stack: Stack, take: Callable[[Carried], None], warn: Warn) -> None:
+        self._stack, self._take, self._warn = stack, take, warn
         self._logs: dict[str, Log] = {}
 
     def _pass_on(self, messages: Iterable[Carried]) -> None:
@@ -20,7 +21,7 @@ class Logs:
     def add(self, event: LogEvent) -> None:
         source = event.place.source
         if source not in self._logs:
-            self._logs[source] = Log(self._stack.read)
+            self._logs[source] = Log(self._stack.read, self._warn)
         self._pass_on(self._logs[source].read(event))
 
     def pause(self) -> None:

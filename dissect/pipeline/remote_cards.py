@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
+from dissect.errors import Warn
 from dissect.sessions.card.exchange import Exchange
 from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.sap.connection import Connection
 from dissect.sessions.sap.facts import SapFacts, Seen
 from dissect.sources.card_events import CardEvent
 from dissect.sources.frames import Frame
+from dissect.sources.once import Once
 from dissect.sources.sap_events import Break, SapBreak, SapChannel, SapEvent, SapMessage
 
 _MOST_OPEN = 1_000
@@ -17,10 +19,10 @@ class RemoteCards:
     """`read_first` are the inputs that come whole before the next."""
 
     def __init__(
-        self, see: Callable[[Seen], None], to_reader: Callable[[CardEvent], None], read_first: set[str]
+        self, see: Callable[[Seen], None], to_reader: Callable[[CardEvent], None], read_first: set[str], warn: Warn
     ) -> None:
         self._see, self._to_reader, self._read_first = see, to_reader, read_first
-        self._source = ""
+        self._source, self._once = "", Once(warn)
         self._open: dict[SapChannel, Connection] = {}
         self._last_frames: dict[str, Frame] = {}
         self._ended: list[SapFacts] = []
@@ -32,6 +34,9 @@ class RemoteCards:
             if isinstance(event, SapBreak) and event.kind is Break.CLOSED:
                 return
             if len(self._open) >= _MOST_OPEN:
+                self._once(
+                    event.place, f"more than {_MOST_OPEN:,} SAP connections are open, so the oldest are cut short"
+                )
                 self._end_with_log(next(iter(self._open.values())), None)
             connection = self._open[event.channel] = Connection(event)
         if isinstance(event, SapMessage):

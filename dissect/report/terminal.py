@@ -14,6 +14,7 @@ from dissect.text import counted, printable
 MOST_ROWS = 50
 _MOST_SUBSCRIBERS = 5
 _MOST_NUMBERS = 12
+_MOST_TALLIED, _LONGEST_NAME = 100_000, 253
 _STREAM_NUMBER_WIDTH = 4
 _ABOUT_OUR_INPUTS = frozenset({Code.NOT_VERIFIED, Code.KEY_FILE_MISMATCH, Code.GIVEN_SECRET_MISMATCH})
 
@@ -27,7 +28,7 @@ class _Tally:
         self.remarks: Counter[Code] = Counter()
         self.failures: Counter[tuple[str, Code]] = Counter()
         self.examples: dict[Code, tuple[Session, Finding]] = {}
-        self.harmed = 0
+        self.harmed = self.untallied = 0
 
     def add(self, session: Session) -> None:
         self.outcomes[session.outcome] += 1
@@ -39,7 +40,11 @@ class _Tally:
         else:
             shown = session.findings[:1]
             self.causes[shown[0].code] += 1
-            self.failures[subscriber_of(session), shown[0].code] += 1
+            victim = subscriber_of(session)[:_LONGEST_NAME], shown[0].code
+            if victim in self.failures or len(self.failures) < _MOST_TALLIED:
+                self.failures[victim] += 1
+            else:
+                self.untallied += 1
         for found in shown:
             if found.code not in self.examples or session.number < self.examples[found.code][0].number:
                 self.examples[found.code] = session, found
@@ -133,6 +138,10 @@ class TerminalReport:
             console.line((f"{'logins':>8}  subscribers hit hardest", BOLD))
             for (subscriber, code), count in tally.failures.most_common(_MOST_SUBSCRIBERS):
                 console.line(f"{count:8,}  {printable(subscriber)[:60]:15}  {code}")
+            if tally.untallied:
+                console.line(
+                    f"{tally.untallied:8,}  of subscribers past the first {_MOST_TALLIED:,}, who are not counted"
+                )
             console.line()
         if tally.remarks:
             console.line((f"{'logins':>8}  found in logins that succeeded", BOLD))

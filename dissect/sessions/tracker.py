@@ -14,6 +14,7 @@ LINGER_SECONDS = 5.0
 TIMEOUT_SECONDS = 60.0
 MOST_OPEN = 50_000
 MOST_MESSAGES = 2_000
+MOST_HELD = 50_000
 
 _SECONDS_BETWEEN_LOOKS = 2.0
 _MOST_ENDED = 5_000
@@ -80,10 +81,21 @@ class Tracker:
                 self._clock = agreed
         return self._clock >= self._next_look
 
+    @property
+    def holds_too_many(self) -> bool:
+        return len(self._held) > MOST_HELD
+
+    @property
+    def is_crowded(self) -> bool:
+        """Says when to call `due` for an input whose clock does not count."""
+        return bool(self._overfull) or self.holds_too_many
+
     def due(self) -> Iterator[Conversation]:
         self._next_look = self._clock + _SECONDS_BETWEEN_LOOKS
         yield from self._expire(self._ended, LINGER_SECONDS, _MOST_ENDED * 9 // 10)
         yield from self._expire(self._open, TIMEOUT_SECONDS, MOST_OPEN * 9 // 10)
+        if self.holds_too_many:
+            self._overfull += reversed(list(self._held.values())[: MOST_HELD // 10])
         while self._overfull:
             if not (track := self._overfull.pop()).closed:
                 yield self._close(self._group(track))

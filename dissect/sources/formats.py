@@ -8,7 +8,7 @@ from dissect.errors import InputError, Warn
 from dissect.sources import btsnoop, packetlogger, pcap, pcapng
 from dissect.sources.bug_report import is_bug_report
 from dissect.sources.card_events import CardEvent
-from dissect.sources.chunks import GzipError, chunks_of, peek
+from dissect.sources.chunks import GZIP_MAGIC, GzipError, Unzipping, chunks_of, peek
 from dissect.sources.frames import DamageError, Frame, Pause
 from dissect.sources.logs.events import LogEvent
 from dissect.sources.records import RecordFormat, read_records
@@ -34,10 +34,13 @@ FORMATS = (
 ZIP_MAGIC = b"PK\x03\x04"
 
 _SAMPLE = 1024
+# Text is slow to read, and no real text packs this well. A capture of blank payloads does, and is quick.
+_MOST_TEXT_GROWTH, _FREE_TEXT = 400, 1 << 20
 _KEY_FILE_WORDS = re.compile(r"imsi|\b(?:opc|ki|sres)\b", re.IGNORECASE)
 _CONVERT = "convert it with: editcap -F pcapng IN OUT"
 _OTHER_KINDS = {
     ZIP_MAGIC: "a zip archive inside a pipe or another archive; save it as a file and give its name",
+    GZIP_MAGIC: "gzipped more than once; pipe it in with: zcat FILE | simdissect -",
     b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
     b"BZh": "compressed with bzip2; pipe it in with: bzcat FILE | simdissect -",
     b"\xfd7zXZ": "compressed with xz; pipe it in with: xzcat FILE | simdissect -",
@@ -91,6 +94,15 @@ def _no_trace(source: str, start: bytes, complaint: str, wanted: str | None) -> 
     )
 
 
+def _within_growth(chunks: Iterator[bytes], sizes: Unzipping) -> Iterator[bytes]:
+    for chunk in chunks:
+        if sizes.unpacked > _FREE_TEXT + _MOST_TEXT_GROWTH * sizes.packed:
+            raise GzipError(
+                f"it unzips to over {_MOST_TEXT_GROWTH} times its size (pipe it through zcat to read it all)"
+            )
+        yield chunk
+
+
 def _read_text(
     source: str, start: bytes, chunks: Iterator[bytes], warn: Warn, text_format: TextFormat
 ) -> Iterator[Item]:
@@ -127,6 +139,7 @@ def read_frames(source: str, stream: BinaryIO, warn: Warn, text_format: TextForm
         if is_bug_report(start) and not (text_format and text_format.wanted):
             yield from _read_bug_report(source, start, chunks, warn)
         else:
+            chunks = _within_growth(chunks, zipped) if zipped else chunks
             yield from _read_text(source, start, chunks, warn, text_format or TextFormat())
         return
     records = known.reader(source, warn)

@@ -15,6 +15,7 @@ _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
 _PACKET_HEADERS = {_ENHANCED_PACKET: "IIIII", _OLD_PACKET: "H2xIIII"}
 # Wireshark gives a frame number to journal entries and custom blocks too.
 _NUMBERED_BLOCKS = frozenset({9, 0xBAD, 0x40000BAD})
+_MOST_INTERFACES = 65_536
 _TIME_RESOLUTION, _TIME_OFFSET = 9, 14
 
 
@@ -47,6 +48,8 @@ class Pcapng:
                 break
             if buffer[following - 4 : following] != buffer[position + 4 : position + 8]:
                 raise DamageError(position, "the two lengths of a block differ")
+            if kind == _INTERFACE and len(self._interfaces) >= _MOST_INTERFACES:
+                raise DamageError(position, f"a section has more than {_MOST_INTERFACES:,} interfaces")
             try:
                 frame = self._block(kind, buffer[position + 8 : following - 4])
             except struct.error as error:

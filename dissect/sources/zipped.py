@@ -16,6 +16,7 @@ from dissect.text import counted, printable
 Opener = Callable[[], contextlib.AbstractContextManager[BinaryIO]]
 
 _SAMPLE = 4096
+_MOST_FILES, _MOST_LOGS = 20_000, 32  # each log that is opened reads the whole directory again
 _ENCRYPTED = 1
 _STREAMED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # zipfile puts no bound on what the others expand to
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError, OSError)
@@ -63,6 +64,8 @@ def bluetooth_logs(source: str, open_archive: Opener, warn: Warn) -> list[str]:
     """The members of the best kind that there is; the lesser kinds repeat their packets, cut short."""
     try:
         with open_archive() as stream, zipfile.ZipFile(stream) as archive:
+            if len(archive.namelist()) > _MOST_FILES:
+                raise InputError(f"{source}: it is a zip archive of more than {_MOST_FILES:,} files; unpack it first")
             logs: dict[int, list[str]] = {}
             unread = []
             for name in archive.namelist():
@@ -85,4 +88,7 @@ def bluetooth_logs(source: str, open_archive: Opener, warn: Warn) -> list[str]:
             f"{source}: it is a zip archive with no Bluetooth log; unpack it first to read other files; "
             + hci.FULL_LOG_ADVICE
         )
-    return logs[min(logs)]
+    best = logs[min(logs)]
+    if len(best) > _MOST_LOGS:
+        warn(f"{source}: only the first {_MOST_LOGS} of its {len(best):,} logs are read; unpack it to read them all")
+    return best[:_MOST_LOGS]

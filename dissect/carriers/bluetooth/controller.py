@@ -10,6 +10,8 @@ from dissect.sources.frames import Frame
 from dissect.sources.sap_events import BluetoothLink, Change
 
 _MOST_CONNECTIONS = 256
+_CROWDED = f"more than {_MOST_CONNECTIONS} Bluetooth connections have serial ports, so the oldest are cut short"
+_MOST_CHANGES = 1_024
 _HANDLE = 0x0FFF
 _ACL_LINK = 1
 _CONTINUATION = 1
@@ -27,6 +29,10 @@ class Controller:
         self._outlet = outlet
         self._connections: dict[int, Connection] = {}
         self._pairings = Pairings()
+
+    @property
+    def has_serial_ports(self) -> bool:
+        return any(connection.has_serial_ports for connection in self._connections.values())
 
     def acl(self, frame: Frame, sent: Sent, packet: bytes) -> str:
         if len(packet) < 4:
@@ -70,7 +76,10 @@ class Controller:
     def _open(self, frame: Frame, handle: int, link: BluetoothLink) -> Connection:
         self._close(frame, handle)
         if len(self._connections) >= _MOST_CONNECTIONS:
-            self._close(None, min(self._connections, key=lambda one: self._connections[one].has_serial_ports))
+            oldest = min(self._connections, key=lambda one: self._connections[one].has_serial_ports)
+            if self._connections[oldest].has_serial_ports:
+                self._outlet.warn_once(frame, _CROWDED)
+            self._close(None, oldest)
         connection = self._connections[handle] = Connection(link, self._outlet)
         return connection
 
@@ -122,6 +131,7 @@ class Controller:
             return
         link = self._link(frame, handle)
         link.encryption.append(Change(frame.place, enabled))
+        del link.encryption[1:-_MOST_CHANGES]  # a message is judged by the latest change before it
         if enabled:
             self._authentication_complete(frame, parameters)
             if any(size := parameters[4:5]):

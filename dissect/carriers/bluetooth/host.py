@@ -13,6 +13,7 @@ from dissect.sources.frames import Frame, FrameAfterLoss
 from dissect.sources.sap_events import SapEvent
 
 _MOST_CONTROLLERS = 64
+_CROWDED = f"more than {_MOST_CONTROLLERS} Bluetooth controllers have serial ports, so the oldest are cut short"
 _GONE = -1
 # The opcodes of BlueZ's monitor. 1 and 9 say that the controller was removed or closed.
 _MONITOR_OPCODES: dict[int, tuple[int, Sent]] = {
@@ -69,9 +70,15 @@ class Bluetooth:
         controller = self._controllers.get(key)
         if controller is None:
             if len(self._controllers) >= _MOST_CONTROLLERS:
-                self._controllers.pop(next(iter(self._controllers))).end(None)
+                self._forget_one(frame)
             controller = self._controllers[key] = Controller(self._outlet)
         return controller
+
+    def _forget_one(self, frame: Frame) -> None:
+        key = min(self._controllers, key=lambda one: self._controllers[one].has_serial_ports)
+        if self._controllers[key].has_serial_ports and key[0] == frame.source:  # else its log has ended
+            self._outlet.warn_once(frame, _CROWDED)
+        self._controllers.pop(key).end(None)
 
     def _note_loss(self, frame: Frame) -> None:
         self._outlet.warn_once(frame, "the logger says that it dropped packets before this one")

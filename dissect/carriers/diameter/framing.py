@@ -22,10 +22,10 @@ def holds_a_message(data: bytes) -> bool:
     return bool(_START.search(data) if _SESSION_ID in data else _START.match(data))
 
 
-def _early_end(data: bytes, start: int, end: int) -> int | None:
+def _early_end(data: bytes, start: int, end: int, searched: int) -> int | None:
     """Where the next message begins in the place of an AVP. Too great a length would swallow all that follow."""
     at = start + HEADER_SIZE
-    if not _START.search(data, at, end + _START_SIZE - 1):
+    if not _START.search(data, max(at, searched - _START_SIZE), end + _START_SIZE - 1):
         return None
     while at < min(end, len(data)):
         if _START.match(data, at):
@@ -39,7 +39,7 @@ def _early_end(data: bytes, start: int, end: int) -> int | None:
 
 def cut_messages(direction: Direction, data: bytes) -> Iterator[bytes | str]:
     """Each message that `data` completes, and what is wrong with each bad header."""
-    data, at = direction.unread + data, 0
+    data, at, searched = direction.unread + data, 0, len(direction.unread)
     while len(data) - at >= HEADER_SIZE:
         if not direction.in_step:
             start = _START.search(data, at)
@@ -51,7 +51,7 @@ def cut_messages(direction: Direction, data: bytes) -> Iterator[bytes | str]:
         if data[at] != 1 or not HEADER_SIZE <= length <= LONGEST_MESSAGE:
             at, direction.in_step = at + 1, False
             yield f"its header is not that of a message of up to {LONGEST_MESSAGE // 1024} KiB"
-        elif end := _early_end(data, at, at + length):
+        elif end := _early_end(data, at, at + length, searched):
             yield b"\1" + (end - at).to_bytes(3) + data[at + 4 : end]
             yield f"its header states {length} bytes, but the next message starts after {end - at}"
             at = end

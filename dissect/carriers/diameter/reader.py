@@ -21,7 +21,7 @@ _MOST_LOSSES_NAMED = 5
 class Diameter:
     def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
         self._tcp, self._sctp = Tcp(_PORT, holds_a_message), Sctp(_PORT, _SCTP_PAYLOAD_PROTOCOL, holds_a_message)
-        self._eap, self._swx, self._warn_once = eap.DiameterEap(), swx.Swx(), warn_once
+        self._eap, self._swx, self._warn_once = eap.DiameterEap(), swx.Swx(warn_once), warn_once
         self._unfinished: dict[Direction, Frame] = {}
 
     def read(self, frame: Frame, packet: IpPacket) -> list[Carried | HssExchange] | None:
@@ -31,8 +31,8 @@ class Diameter:
 
     def finish(self) -> list[Carried | HssExchange]:
         found = list(self._messages(self._tcp.finish() + self._sctp.finish()))
-        for direction, frame in self._unfinished.items():
-            found += self._remark(frame, direction, loss="the rest of the message in this frame")
+        for direction in list(self._unfinished):
+            found += self._give_up(direction)
         return found
 
     def _messages(self, pieces: Iterable[Piece]) -> Iterator[Carried | HssExchange]:
@@ -49,6 +49,13 @@ class Diameter:
                     yield from self._message(frame, direction, start)
                 yield from self._remark(frame, direction, loss=lost)
             self._note_rest(frame, direction)
+            if len(self._unfinished) > MOST_FLOWS:
+                self._warn_once(frame, f"more than {MOST_FLOWS:,} Diameter connections are in the middle of a message")
+                yield from self._give_up(next(iter(self._unfinished)))
+
+    def _give_up(self, direction: Direction) -> Iterator[Carried]:
+        break_off(direction)
+        return self._remark(self._unfinished.pop(direction), direction, loss="the rest of the message in this frame")
 
     def _note_rest(self, frame: Frame, direction: Direction) -> None:
         """A message that has begun and not ended may be the answer that a login waits for."""
@@ -57,8 +64,6 @@ class Diameter:
         if direction.in_step and direction.unread:
             self._unfinished[direction] = frame
             direction.connection.stalled_at[direction.sender] = frame.time or 0.0
-            if len(self._unfinished) > MOST_FLOWS:
-                del self._unfinished[next(iter(self._unfinished))]
 
     def _message(self, frame: Frame, direction: Direction, raw: bytes) -> Iterator[Carried | HssExchange]:
         packet = parse_diameter(raw)

@@ -1,5 +1,7 @@
 """SWx (TS 29.273 §8), where the AAA server asks the HSS for vectors and for the subscription."""
 
+from collections.abc import Callable
+
 from dissect.carriers.diameter import packet as dp
 from dissect.carriers.diameter.facts import MOST_SKEW_SECONDS, HssExchange, HssVector
 from dissect.carriers.diameter.packet import THREE_GPP, Avps, DiameterPacket, parse_avps
@@ -34,7 +36,8 @@ def _vector(item: Avps, exchange: HssExchange) -> HssVector | None:
 
 
 class Swx:
-    def __init__(self) -> None:
+    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+        self._warn_once = warn_once
         self._asked: Recent[HssExchange] = Recent()
 
     def read(self, frame: Frame, connection: Connection, packet: DiameterPacket) -> tuple[HssExchange, str | None]:
@@ -52,7 +55,10 @@ class Swx:
         result = result_of(avps)
         exchange.place, exchange.time, exchange.answered = frame.place, frame.time or 0.0, True
         exchange.refusal = result.words if result and result.is_refusal else None
-        items = [parse_avps(item) for item in avps.values.get(_AUTH_DATA_ITEM, [])[:_MOST_VECTORS]]
+        groups = avps.values.get(_AUTH_DATA_ITEM, [])
+        if len(groups) > _MOST_VECTORS:
+            self._warn_once(frame, f"an answer of the HSS has more than {_MOST_VECTORS} vectors; the rest are left out")
+        items = [parse_avps(item) for item in groups[:_MOST_VECTORS]]
         exchange.vectors = [vector for item in items if (vector := _vector(item, exchange))]
         if packet.fault or len(exchange.vectors) == len(items):
             return exchange, packet.fault

@@ -3,7 +3,7 @@
 from collections import Counter, OrderedDict
 from collections.abc import Iterator, Sequence
 
-from dissect.carriers.ike.association import Association
+from dissect.carriers.ike.association import MOST_TURNS, Association
 from dissect.carriers.ike.leg import IKEV2, IkeLeg
 from dissect.carriers.ike.opening import GivenKeys
 from dissect.carriers.ike.packet import IkePacket, parse_ike
@@ -12,6 +12,7 @@ from dissect.crypto.ike import IkeKeys
 from dissect.errors import Warn
 from dissect.schemas import ike_numbers as ike
 from dissect.sources.frames import Frame
+from dissect.sources.once import Once
 
 MOST_OPEN = 10_000
 _IDLE_SECONDS = 120.0
@@ -31,6 +32,7 @@ def _packet(data: bytes, has_marker: bool) -> IkePacket | str:
 class Ike:
     def __init__(self, keys: Sequence[IkeKeys], passed_over: Counter[str], warn: Warn) -> None:
         self._given, self._passed_over = GivenKeys(keys, warn), passed_over
+        self._once = Once(warn)
         self._open: OrderedDict[bytes, Association] = OrderedDict()  # the longest idle first
 
     def read(self, frame: Frame, sender: bytes, receiver: bytes, datagram: bytes) -> list[Carried]:
@@ -41,7 +43,7 @@ class Ike:
         if isinstance(packet, str):
             self._passed_over[packet] += 1
             return []
-        messages = list(self._expire(frame.time or 0.0))
+        messages = list(self._expire(frame))
         ends = Endpoint(sender, from_port), Endpoint(receiver, to_port)
         client, server = ends if packet.from_initiator else ends[::-1]
         association = self._open.pop(packet.spi, None)
@@ -52,6 +54,8 @@ class Ike:
         elif association.leg.first_auth is None:  # the ends may move to port 4500
             association.leg.client, association.leg.server = client, server
         self._open[packet.spi], association.touched = association, frame.time or 0.0
+        if len(association.leg.turns) >= MOST_TURNS:
+            self._once(frame.place, f"an IKE SA has more than {MOST_TURNS} messages, so it is cut there")
         if message := association.read(frame, packet):
             return [*messages, message]
         self._passed_over[IKEV2] += 1
@@ -60,9 +64,11 @@ class Ike:
     def finish(self) -> list[Carried]:
         return [message for association in self._open.values() if (message := association.last_word())]
 
-    def _expire(self, now: float) -> Iterator[Carried]:
+    def _expire(self, frame: Frame) -> Iterator[Carried]:
         while self._open:
-            if now - next(iter(self._open.values())).touched < _IDLE_SECONDS and len(self._open) < MOST_OPEN:
-                return
+            if (frame.time or 0.0) - next(iter(self._open.values())).touched < _IDLE_SECONDS:
+                if len(self._open) <= MOST_OPEN:
+                    return
+                self._once(frame.place, f"more than {MOST_OPEN:,} IKE SAs are open, so the longest idle are cut short")
             if message := self._open.popitem(last=False)[1].last_word():
                 yield message

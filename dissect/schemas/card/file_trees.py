@@ -13,6 +13,7 @@ from dissect.schemas.fields import Field
 
 # Bytes that no layout explains: what is left over, and the value of an unknown tag.
 _UNEXPLAINED = frozenset({"undecoded", "value"})
+_LONGEST_DECODED = 1 << 13  # a list of data objects takes quadratic time and memory
 
 
 def file_fields(file: CardFile, content: bytes) -> list[Field]:
@@ -46,6 +47,9 @@ def profile_secret_spans(data: bytes) -> list[tuple[int, int]]:
 
 
 def _tree(layout: Layout, data: bytes) -> list[Field]:
+    if len(data) > _LONGEST_DECODED:
+        note = Field("note", f"more than {_LONGEST_DECODED >> 10} KiB are not decoded")
+        return [Field("undecoded", data, None, 0, len(data)), note]
     return field_tree(layout.schema.parse(data)) if data else []
 
 

@@ -98,6 +98,7 @@ class EapInCard:
             for fault in self.leg.faults:
                 fault.stops_login, fault.mended = False, True
         self._refused = None
+        self._watcher.thin(self.leg.faults)
         if exchange.dialect is Dialect.WLAN_SIM:
             leg, permanent = self.leg, exchange.p2 == _USE_PERMANENT_IDENTITY
             leg.user_name = self._permanent_identity if permanent else self._identity
@@ -185,3 +186,4 @@ class EapInCard:
             self.leg.faults.append(
                 CardFault(Trouble.WRONG_STATE, exchange.apdus[-1].answer_place, exchange, detail=detail)
             )
+            self._watcher.thin(self.leg.faults)

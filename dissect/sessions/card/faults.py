@@ -6,8 +6,9 @@ from dissect.schemas.card.commands import Op
 from dissect.schemas.card.dialect import Dialect
 from dissect.sessions.card.exchange import Exchange
 from dissect.sessions.card.legs import CardFault, Trouble
+from dissect.sources.once import Once
 
-_MOST_KEPT = 20
+_MOST_KEPT, _MOST_IN_A_LOGIN = 20, 100
 _BLOCKED = frozenset({0x63C0, 0x6983, 0x9840})
 _DENIED = frozenset({0x6982, 0x9804})
 _WRONG_CLASS = 0x6E
@@ -34,7 +35,8 @@ def guards_logins(exchange: Exchange) -> bool:
 
 
 class FaultWatcher:
-    def __init__(self) -> None:
+    def __init__(self, once: Once) -> None:
+        self._once = once
         self.pending: list[CardFault] = []
         self._lock: CardFault | None = None
         self._pin_verified = False
@@ -51,6 +53,17 @@ class FaultWatcher:
     def note(self, fault: CardFault) -> None:
         if len(self.pending) < _MOST_KEPT:
             self.pending.append(fault)
+        else:
+            self._once(
+                fault.place, f"a card has more than {_MOST_KEPT} faults between logins; the rest show only in decode"
+            )
+
+    def thin(self, faults: list[CardFault]) -> None:
+        """Of one login's faults, the first and the latest stay."""
+        if len(faults) > _MOST_IN_A_LOGIN:
+            trouble = f"a login has more than {_MOST_IN_A_LOGIN} card faults; some show only in decode"
+            self._once(faults[-1].place, trouble)
+            del faults[_MOST_KEPT:-_MOST_KEPT]
 
     def _note(self, trouble: Trouble, exchange: Exchange) -> CardFault:
         fault = CardFault(trouble, exchange.apdus[-1].answer_place, exchange)

@@ -15,7 +15,8 @@ _WRONG_P3, _WRONG_LE = WRONG_LENGTH = 0x67, 0x6C
 _CHAINED_CLASS = 0x10
 _UNCHAINED, _ODD_INS = Chaining.NONE, Chaining.ODD_INS  # a member of an Enum is slow to look up
 _TAKEN = (None, 0x9000)
-_MOST_APDUS = 1024  # enough for 64 kB each way in blocks of 128 bytes
+MOST_APDUS = 1024  # enough for 64 kB each way in blocks of 128 bytes
+MOST_JOINED = 1 << 18
 
 # TS 102 221 §11.1.16: the top three bits of P1 with INS 89.
 _BLOCK = 0xE0
@@ -32,6 +33,10 @@ def status_of(apdu: Apdu) -> int | None:
 def is_complete(exchange: Exchange) -> bool:
     """A quick test for the common exchange that is one APDU. If it fails, `Joining` decides."""
     return exchange.sw == 0x9000 and exchange.command.chaining is _UNCHAINED and not exchange.cla & _CHAINED_CLASS
+
+
+def is_overlong(exchange: Exchange) -> bool:
+    return len(exchange.apdus) >= MOST_APDUS or len(exchange.data) + len(exchange.response) >= MOST_JOINED
 
 
 class Joining:
@@ -87,7 +92,7 @@ class Joining:
         return exchange.command.chaining is _ODD_INS and exchange.sw in _BLOCK_WAITS
 
     def may_go_on(self) -> bool:
-        if len(self.exchange.apdus) >= _MOST_APDUS or (self.exchange.sw == 0x9000 and not self._chain_is_open):
+        if (self.exchange.sw == 0x9000 and not self._chain_is_open) or is_overlong(self.exchange):
             return False
         return (
             self._waits_for_answer()

@@ -13,8 +13,12 @@ from dissect.sessions.card.bare import GSM, UMTS, bare_login
 from dissect.sessions.card.eap import EapInCard
 from dissect.sessions.card.exchange import Exchange
 from dissect.sessions.card.faults import FaultWatcher, succeeded
+from dissect.sessions.card.interleaving import Part
+from dissect.sessions.card.joining import MOST_APDUS, MOST_JOINED, is_overlong
 from dissect.sessions.card.legs import CARD, CardFault, CardLeg, CardProfile, Trouble
+from dissect.sessions.card.reader import MOST_CARDS
 from dissect.sources.card_events import Atr, Gap, Pps, Reset
+from dissect.sources.once import Once
 
 _BARE = {Op.GSM_AUTH: GSM, Op.UMTS_AUTH: UMTS}
 _ROUTINE = (Op.OTHER, Op.SELECT)
@@ -26,9 +30,9 @@ _SHORTEST_KEY = 16
 
 
 class _Card:
-    def __init__(self, slot: Hashable, ring: KeyRing, warn: Warn) -> None:
-        self._slot, self._ring = slot, ring
-        self._profile, self._watcher = CardProfile(), FaultWatcher()
+    def __init__(self, slot: Hashable, ring: KeyRing, warn: Warn, once: Once) -> None:
+        self._slot, self._ring, self._once = slot, ring, once
+        self._profile, self._watcher = CardProfile(), FaultWatcher(once)
         self._eap = EapInCard(self._new_leg, self._watcher, warn)
         self._unanswered: CardLeg | None = None
         self._resynchronising: CardLeg | None = None
@@ -40,6 +44,8 @@ class _Card:
 
     def exchange(self, exchange: Exchange) -> list[Carried]:
         op = exchange.command.op
+        if len(exchange.apdus) > 2 or type(exchange) is Part:
+            self._note_length(exchange)
         if exchange.dialect is _GSM and op is Op.SELECT:
             self._watcher.gsm_directory(exchange)
         if op in _ROUTINE and exchange.sw == 0x9000 and not self._watcher.pending:
@@ -58,6 +64,11 @@ class _Card:
         if op is Op.SELECT or op is Op.OTHER or not succeeded(exchange):
             return []
         return self._file(exchange) if op in (Op.READ, Op.UPDATE) else self._client_command(exchange)
+
+    def _note_length(self, exchange: Exchange) -> None:
+        if is_overlong(exchange.whole if isinstance(exchange, Part) else exchange):
+            limit = f"{MOST_APDUS:,} APDUs or {MOST_JOINED >> 10} KiB"
+            self._once(exchange.apdus[0].place, f"this exchange goes on past {limit}, so it is cut there")
 
     def _bare_login(self, exchange: Exchange, kind: str) -> list[Carried]:
         leg = self._resynchronising if self._resynchronising and kind == UMTS else self._new_leg(kind)
@@ -137,10 +148,18 @@ class CardLogins(dict[Hashable, _Card]):
     """By slot."""
 
     def __init__(self, ring: KeyRing, warn: Warn) -> None:
-        self._ring, self._warn = ring, warn
+        self._ring, self._warn, self._once = ring, warn, Once(warn)
+        self._has_forgotten = False
 
     def __missing__(self, slot: Hashable) -> _Card:
-        return self.setdefault(slot, _Card(slot, self._ring, self._warn))
+        if len(self) >= MOST_CARDS:
+            if not self._has_forgotten:
+                self._warn(
+                    f"there are more than {MOST_CARDS:,} cards, so the state and faults of the first are forgotten"
+                )
+            self._has_forgotten = True
+            del self[next(iter(self))]
+        return self.setdefault(slot, _Card(slot, self._ring, self._warn, self._once))
 
     def finish(self) -> list[Carried]:
         return [message for card in self.values() for message in card.finish()]

@@ -14,6 +14,7 @@ from dissect.sources.card_events import Apdu, Atr, CardEvent, Gap, Pps, Reset
 
 Happening = Exchange | Atr | Pps | Reset | Gap
 
+MOST_CARDS = 10_000
 _READINGS_KEPT = 4096
 _UICC, _UICC_STATUS, _NORMAL_END = Dialect.UICC, b"\x80\xf2", b"\x90\x00"
 
@@ -30,8 +31,11 @@ class CardReader:
     def add(self, event: CardEvent | Part) -> list[Happening]:
         """What this event completes, in order."""
         slot = event.slot
-        card = self._cards.get(slot) or self._cards.setdefault(slot, Card())
+        card = self._cards.get(slot)
         done: list[Happening] = []
+        if card is None:
+            done += self._make_room()
+            card = self._cards[slot] = Card()
         while waiting := self._unfinished.get(slot):
             was_taken = isinstance(event, (Apdu, Part)) and waiting.offer(event)
             if not (was_taken and waiting.may_go_on()):
@@ -58,6 +62,15 @@ class CardReader:
         done: list[Happening] = []
         while self._unfinished:
             done += self._close(next(iter(self._unfinished)))
+        return done
+
+    def _make_room(self) -> list[Happening]:
+        done: list[Happening] = []
+        if len(self._cards) >= MOST_CARDS:
+            earliest = next(iter(self._cards))
+            while earliest in self._unfinished:
+                done += self._close(earliest)
+            del self._cards[earliest]
         return done
 
     def _close(self, slot: Hashable) -> list[Happening]:

@@ -17,6 +17,7 @@ from dissect.sources.line.troubles import Troubles
 __all__ = ["looks_like_line_bytes", "read_line", "split_tpdu"]
 
 _LOOKAHEAD = 1024  # enough to judge a message by the one after it
+_LONGEST_RUN = 1 << 13  # read at once; each change of convention turns all the bytes that are held
 _LONGEST_WAIT = 1 << 20  # of NULL bytes within one exchange
 
 
@@ -46,7 +47,8 @@ def read_line(runs: Iterable[tuple[bytes, Place]], slot: Hashable, warn: Warn) -
     """The runs are joined: where one ends says nothing about the messages."""
     line = _Line(slot, warn)
     for data, place in runs:
-        yield from line.add(data, place)
+        for start in range(0, len(data), _LONGEST_RUN):
+            yield from line.add(data[start : start + _LONGEST_RUN], place)
     yield from line.finish()
 
 

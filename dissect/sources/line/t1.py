@@ -14,6 +14,8 @@ __all__ = ["T1", "is_block", "is_framed"]
 
 _MORE = 0x20
 _LONGEST_APDU = 4 + 3 + 65535 + 2
+_MISSING = "a T=1 block is missing before this one"
+_TOO_LONG = f"this chain of T=1 blocks is over {_LONGEST_APDU:,} bytes long, so it is left out"
 
 
 def _is_command(data: bytes) -> bool:
@@ -110,8 +112,9 @@ class T1:
             to_card = self._goes_to_card(data, more)
         side, events = self._host if to_card else self._card, []
         out_of_turn = to_card == self._answer_due
-        if out_of_turn or side.sequence not in (None, sequence) or len(side.data) > _LONGEST_APDU:
-            events = self._missing(place, time)
+        is_too_long = len(side.data) > _LONGEST_APDU
+        if out_of_turn or side.sequence not in (None, sequence) or is_too_long:
+            events = self._missing(place, time, _TOO_LONG if is_too_long else _MISSING)
             if not to_card:
                 return events
         if side.place is None:
@@ -140,9 +143,9 @@ class T1:
         answer = bytes(self._card.data)
         return self._exchange(answer) if _is_answer(answer) else self._missing(place, time)
 
-    def _missing(self, place: Place, time: float | None) -> list[CardEvent]:
+    def _missing(self, place: Place, time: float | None, trouble: str = _MISSING) -> list[CardEvent]:
         if not self._after_loss:
-            self._troubles.say(place, "a T=1 block is missing before this one")
+            self._troubles.say(place, trouble)
         return self.lose(place, time)
 
     def _start_again(self) -> list[CardEvent]:

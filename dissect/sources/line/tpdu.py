@@ -8,6 +8,7 @@ HEADER = 5
 NULL = 0x60
 SW1 = frozenset({*range(0x61, 0x70), *range(0x90, 0xA0)})
 
+_MOST_IDLE_ACKS = 4  # with no data left to move; a long run of one byte must not pass for an exchange
 _NULLS = re.compile(rb"\x60*")
 _TO_CARD = bytes.fromhex("04 0E 10 14 20 21 22 24 26 28 2A 2C 32 44 50 76 7A 80 86 87 88 A2 A4 AA B1 B3 C2 C3 D0 D2")
 _TO_CARD += bytes.fromhex("D4 D6 D7 D8 DA DB DC DD E0 E2 E4 E6 E8 FA FE")
@@ -78,11 +79,13 @@ def follow_tpdu(line: bytes, start: int) -> Tpdu:
     header, data, sw = line[start:position], b"", b""
     instruction, from_card = header[1], card_sends(header)
     size = header[4] or (256 if from_card else 0)
-    while position < len(line) and not sw:
+    idle_acks = 0
+    while position < len(line) and not sw and idle_acks <= _MOST_IDLE_ACKS:
         procedure = line[position]
         if procedure == NULL:
             position = after_nulls(line, position)
         elif procedure == instruction or (procedure == instruction ^ 0xFF and len(data) < size):
+            idle_acks += len(data) == size
             end = position + 1 + (size - len(data) if procedure == instruction else 1)
             data, position = data + line[position + 1 : end], end
         elif procedure in SW1 and position + 2 <= len(line):

@@ -11,6 +11,7 @@ from dissect.sources.logs.events import Envelope, LogEvent, LoggedPacket, Where
 
 _MOST_WAITING = 256
 _MOST_DIGITS = 1 << 18
+_MOST_NAMES = 2_048  # a RADIUS packet has no room for more attributes
 _HEX_ONLY = re.compile(r"(?:0x)?([0-9a-fA-F][0-9a-fA-F ]*+)(?:\.\.\.|\u2026)?")
 
 
@@ -36,6 +37,7 @@ class Hex:
 
     def __init__(self, size: int | None = None) -> None:
         self.size, self._digits = size, ""
+        self._data = b""  # the digits so far as bytes, extended on demand
 
     def add(self, digits: str) -> None:
         if len(self._digits) < _MOST_DIGITS:
@@ -43,10 +45,12 @@ class Hex:
 
     def keep(self, size: int) -> None:
         self._digits = self._digits[: 2 * size]
+        self._data = self._data[:size]
 
     @property
     def data(self) -> bytes:
-        return bytes.fromhex(self._digits[: len(self._digits) & ~1])
+        self._data += bytes.fromhex(self._digits[2 * len(self._data) : len(self._digits) & ~1])
+        return self._data
 
     @property
     def missing(self) -> int:
@@ -126,8 +130,16 @@ class Listing:
         self.draft = Draft(self._events, lambda: not self.eap.missing)
         drafts.add(self.draft)
 
+    def add_text(self, name: str, value: bytes, number: int) -> None:
+        if len(self.envelope.attributes) < _MOST_NAMES:
+            self.envelope.attributes.setdefault(name, value)
+        else:
+            self._drafts.say_once(number, f"a packet lists more than {_MOST_NAMES:,} attributes; the rest are left out")
+
     def add_hex(self, name: str, digits: str, number: int) -> None:
         if name == "EAP-Message":
+            if self.eap.missing and not self.draft.is_open:
+                self._drafts.say_once(number, f"left out, because its packet began over {_MOST_WAITING} packets ago")
             value, self._eap_line = self.eap, self._eap_line or number
         elif name in self._values:
             return

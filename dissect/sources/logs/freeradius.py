@@ -80,4 +80,4 @@ class FreeRadius:
         elif value.startswith("0x"):
             listing.add_hex(name, hex_only(value.partition(" ")[0]), number)
         else:
-            listing.envelope.attributes.setdefault(name, value.strip("\"'").encode())
+            listing.add_text(name, value.strip("\"'").encode(), number)

@@ -85,7 +85,7 @@ class Radiator:
             self._eap(listing, [text], number)
         elif text:
             is_quoted = text.startswith('"') and text.rstrip().endswith('"')
-            listing.envelope.attributes.setdefault(name, _unescaped(text.rstrip()[1:-1] if is_quoted else text))
+            listing.add_text(name, _unescaped(text.rstrip()[1:-1] if is_quoted else text), number)
 
     def _eap(self, listing: Listing, pieces: list[str], number: int) -> None:
         listing.eap.keep(self._bytes_before)

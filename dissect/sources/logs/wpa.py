@@ -81,7 +81,7 @@ class Wpa:
         elif "Value:" in text:
             value = text.partition("Value:")[2].strip()
             if value.startswith("'"):
-                listing.envelope.attributes[self._attribute] = value[1:].removesuffix("'").encode()
+                listing.add_text(self._attribute, value[1:].removesuffix("'").encode(), line.number)
             elif self._attribute in ("EAP-Message", "State"):
                 listing.add_hex(self._attribute, hex_only(value), line.number)
         elif ": " in text or "RADIUS" in text:

@@ -7,6 +7,7 @@ from dissect.sources.traces.messages import BETWEEN_MESSAGES, Message, Role
 from dissect.sources.traces.pairing import Pairer
 from dissect.sources.traces.shapes import (
     HEADER,
+    LONGEST_MESSAGE,
     SUCCESS,
     asked_length,
     ends_in_status,
@@ -17,7 +18,7 @@ from dissect.sources.traces.shapes import (
     missing_bytes,
 )
 
-_LONGEST_MESSAGE = 65_544  # an extended command with both lengths
+_CONTINUING = (Role.MORE, Role.DATA)
 _SHORTEST_WRAPPED_LINE = 8
 
 _SHORTEST_CUT_WORD = 32  # digits
@@ -49,8 +50,11 @@ class Joiner:
         if message.is_odd and role is Role.UNMARKED and _is_word(message.digits) and not (held and held.is_odd):
             self._note_gap(Message(Role.PROSE, message.line))
             return
+        if role in _CONTINUING and held and len(held.data) > LONGEST_MESSAGE:
+            self._pairer.report(message.line, f"left out, because its message is over {LONGEST_MESSAGE:,} bytes long")
+            return
         if role is Role.MORE:
-            if not held or len(held.data) > _LONGEST_MESSAGE:
+            if not held:
                 self._pairer.report(message.line, "left out, because the start of its message is missing")
                 return
             held.extend(message)
@@ -121,7 +125,7 @@ class Joiner:
     def _continues(self, held: Message, more: Message) -> bool:
         size = len(held.data)
         is_adjacent = self._gap in (None, Role.PAGE_BREAK)
-        if held.is_closed or size > _LONGEST_MESSAGE or held.role in (Role.RESET, Role.REMOVAL, Role.LOST):
+        if held.is_closed or size > LONGEST_MESSAGE or held.role in (Role.RESET, Role.REMOVAL, Role.LOST):
             return False
         if more.stands_alone and (held.digits or held.role is Role.IGNORED):
             return False

@@ -31,6 +31,7 @@ class Role(Enum):
 
 BETWEEN_MESSAGES = (Role.BLANK, Role.PROSE, Role.PAGE_BREAK, Role.COMMENTED, Role.NOTICE)
 SIDES = (Role.COMMAND, Role.RESPONSE)
+_LONGEST_ODD = 4_096
 
 
 @dataclass(slots=True)
@@ -63,9 +64,12 @@ class Message:
             self.data, self.is_odd = bytes.fromhex(packed[: len(packed) & ~1]), True
 
     def extend(self, more: "Message") -> None:
-        if self.is_odd:  # a long word may be cut anywhere
+        if self.is_odd and len(self.data) > _LONGEST_ODD:  # each line would have all the digits read again
+            self.data += more.data
+            self.damage = f"a byte lacks a digit, in a message of more than {_LONGEST_ODD:,} bytes"
+        elif self.is_odd:  # a long word may be cut anywhere
             self.set_digits(self.digits + more.digits)
-        else:
+        elif more.digits or not self.digits:
             self.digits += " " + more.digits
             self.data += more.data
             self.is_odd = more.is_odd

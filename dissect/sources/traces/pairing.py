@@ -210,6 +210,8 @@ class Pairer:
     def _add_rest(self, apdu: Apdu, message: Message) -> bool:
         """More of the current exchange, under a mark of its own."""
         data, is_from_host = message.data, self._is_on_command_side(message)
+        if len(apdu.response) > shapes.LONGEST_MESSAGE:
+            return False
         if self._awaits_answer and is_from_host and len(data) == shapes.missing_bytes(apdu.command):
             apdu.command += data
         elif not self._awaits_answer and not apdu.sw and not is_from_host and message.role in SIDES:

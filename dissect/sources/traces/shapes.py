@@ -2,6 +2,7 @@
 
 GET_RESPONSE = 0xC0
 HEADER = 5
+LONGEST_MESSAGE = 65_544  # an extended command with both lengths
 SUCCESS = b"\x90\x00"
 
 _DATA_TO_CARD = frozenset(bytes.fromhex("10 14 20 24 26 28 2C 32 80 82 88 A2 A4 C2 D6 DA DB DC E2"))

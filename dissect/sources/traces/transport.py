@@ -12,7 +12,7 @@ from dissect.text import plain
 Line = tuple[int, str]
 
 LONGEST_LINE = 1 << 22
-_LONGEST_QUOTE = 500
+_LONGEST_QUOTE, _LONGEST_QUOTED_LINE = 500, 1 << 15
 _DEEPEST_QUOTE = 12
 _STAND_INS = {"&gt;": ">", "&lt;": "<", "&nbsp;": " ", "&quot;": '"', "&amp;": "&", "\t": "  ", "\f": ""}
 _OPEN_ESCAPE = re.compile(r"<\d{1,3}$")
@@ -103,7 +103,8 @@ class Unquoter:
         for line in batch:
             if line[1].lstrip()[:1] == ">":
                 block.append(line)
-                if len(block) >= _LONGEST_QUOTE:  # the last few stay, so that what follows is never alone
+                if len(block) >= _LONGEST_QUOTE or (len(block) > 8 and len(line[1]) > _LONGEST_QUOTED_LINE):
+                    # The last few stay, so that what follows is never alone.
                     lines += _without_quotes(block)[:-8]
                     del block[:-8]
                 continue

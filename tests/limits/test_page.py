@@ -1,0 +1,115 @@
+import re
+
+import pytest
+
+from dissect.carriers import (
+    ccid,
+    ccid_slot,
+    eapol,
+    fragments,
+    handshake,
+    log_dialogues,
+    logs,
+    sctp,
+    tcp,
+    tcp_flows,
+    tunnels,
+)
+from dissect.carriers.bluetooth import controller, discovery, host, pairings
+from dissect.carriers.bluetooth import framing as sap_framing
+from dissect.carriers.diameter import framing, packet, swx
+from dissect.carriers.ike import association, carrier, opening
+from dissect.pipeline import few_warnings, lone_file, message_queue, remote_cards
+from dissect.report import terminal
+from dissect.schemas import sdp_scan
+from dissect.schemas.card import file_trees
+from dissect.sessions import hss, memory, search, tracker
+from dissect.sessions.card import faults, interleaving, joining, reader
+from dissect.sources import btsnoop, formats, packetlogger, pcap, pcapng, records, zipped
+from dissect.sources.line import t1
+from dissect.sources.logs import drafts
+from dissect.sources.traces import messages, shapes, transport
+from dissect.sources.traces import reader as trace_reader
+from dissect.sources.tshark import reader as tshark_reader
+from tests.support.running import ROOT
+
+UNITS = {"": 1, " KiB": 1 << 10, " MiB": 1 << 20}
+
+
+def same(*values):
+    return values[0] if len(set(values)) == 1 else values
+
+
+CONSTANTS = {
+    "a pcap record": [pcap._USUAL_SNAP_LENGTH, records.LONGEST_RECORD],
+    "a pcapng block": [records.LONGEST_RECORD],
+    "a btsnoop or PacketLogger record": [same(btsnoop._LONGEST_PACKET, packetlogger._LENGTHS.stop)],
+    "interfaces in a pcapng section": [pcapng._MOST_INTERFACES],
+    "a line of text": [transport.LONGEST_LINE],
+    "gzip around a capture": [],
+    "gzip around text": [formats._FREE_TEXT, formats._MOST_TEXT_GROWTH],
+    "a zip archive": [zipped._MOST_FILES],
+    "Bluetooth logs in a zip": [zipped._MOST_LOGS],
+    "a btsnooz block": [records.LONGEST_RECORD],
+    "tshark's JSON for a frame": [tshark_reader._LONGEST_PACKET],
+    "a file for `decode --as`": [lone_file._LONGEST_FILE],
+    "tunnels around a packet": [tunnels.MOST_NESTED],
+    "IP datagrams in reassembly": [fragments._MOST_DATAGRAMS, fragments._MOST_FRAGMENTS, fragments._PATIENCE_SECONDS],
+    "TCP or SCTP directions with Diameter": [tcp_flows.MOST_FLOWS],
+    "segments or chunks past a hole": [
+        same(tcp._MOST_HELD, sctp._MOST_HELD),
+        same(tcp._PATIENCE_SECONDS, sctp._PATIENCE_SECONDS),
+    ],
+    "a Diameter message": [framing.LONGEST_MESSAGE, packet._MOST_AVPS],
+    "vectors in an SWx answer": [swx._MOST_VECTORS],
+    "open IKE SAs": [carrier.MOST_OPEN, carrier._IDLE_SECONDS],
+    "messages of an IKE SA": [association.MOST_TURNS],
+    "a fragmented IKE message": [opening.MOST_FRAGMENTS, opening.MOST_BYTES],
+    "Wi-Fi handshake frames after a login": [handshake.MOST_KEY_FRAMES],
+    "open EAPOL logins whose requests name no peer": [eapol._PORTS_ON_A_LINK],
+    "an APDU in lines, T=1 blocks or CCID pieces": [
+        same(shapes.LONGEST_MESSAGE, t1._LONGEST_APDU, ccid_slot._LONGEST_APDU)
+    ],
+    "a message whose lines break inside a byte": [messages._LONGEST_ODD],
+    "an exchange of chained APDUs, also with EAP": [joining.MOST_APDUS, joining.MOST_JOINED],
+    "commands before an answer is fetched": [interleaving._MOST_HELD],
+    "a card file or SELECT answer as a tree": [file_trees._LONGEST_DECODED],
+    "card faults": [faults._MOST_KEPT, faults._MOST_IN_A_LOGIN],
+    "cards": [reader.MOST_CARDS],
+    "USB card readers": [ccid._MOST_DEVICES],
+    "Bluetooth controllers": [host._MOST_CONTROLLERS, controller._MOST_CONNECTIONS],
+    "an SDP answer": [discovery._LONGEST_ANSWER, sdp_scan.DEEPEST],
+    "a SAP message": [sap_framing._LONGEST_MESSAGE],
+    "open SAP connections": [remote_cards._MOST_OPEN],
+    "open logins that the log does not name": [log_dialogues._MOST_RECENT],
+    "a listed packet": [drafts._MOST_NAMES, drafts._MOST_WAITING],
+    "printed keys": [logs._MOST_PRINTED, logs._MOST_LOOSE],
+    "open logins": [tracker.MOST_OPEN],
+    "logins of traces and logs that wait for other inputs": [tracker.MOST_HELD],
+    "messages of a login on one link": [tracker.MOST_MESSAGES],
+    "messages that wait in `decode`": [message_queue.MOST_WAITING],
+    "keys tried for a login": [search.MOST_TRIES],
+    "failing subscribers in the summary": [terminal._MOST_TALLIED],
+    "warnings": [trace_reader._MOST_WARNINGS, few_warnings.MOST_ALIKE],
+    "identities of a subscriber": [memory._NAMES_KEPT],
+    "vectors from SWx": [hss._MOST_VECTORS],
+    "Bluetooth pairings": [pairings._MOST_PEERS],
+}
+
+
+@pytest.fixture(scope="module")
+def stated():
+    sections = (ROOT / "docs" / "limits.md").read_text().split("\n## ")
+    ours = "\n".join(one for one in sections if one.startswith(("# Limits", "What is forgotten")))
+    rows = re.findall(r"^\| ([^*|]+) \| ([^|]+) \|", ours, re.MULTILINE)
+    return {
+        thing: [
+            int(digits.replace(",", "")) * UNITS[unit] for digits, unit in re.findall(r"(\d[\d,]*)( [KM]iB|)", limit)
+        ]
+        for thing, limit in rows
+        if thing != "thing"
+    }
+
+
+def test_the_page_states_the_numbers_of_the_code(stated):
+    assert stated == CONSTANTS
