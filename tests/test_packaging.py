@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.running import ROOT, SAMPLE_KEYS, SAMPLES, needs
 
-PROJECT_FILES = ("pyproject.toml", "README.md", "LICENSE")
+PROJECT_FILES = ("pyproject.toml", "hatch_build.py", "README.md", "LICENSE")
 
 
 def output_of(*command, cwd=None):
@@ -25,7 +25,9 @@ def output_of(*command, cwd=None):
 @pytest.fixture
 def project(tmp_path):
     for package in ("dissect", "layers"):
-        shutil.copytree(ROOT / package, tmp_path / "project" / package, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / package, tmp_path / "project" / package, ignore=shutil.ignore_patterns("__pycache__", "*.so")
+        )
     for name in PROJECT_FILES:
         shutil.copy(ROOT / name, tmp_path / "project")
     return tmp_path / "project"

@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-UDP = 17
+TCP, UDP, SCTP = 6, 17, 132
 
 _IPV4 = struct.Struct(">BxHHHxBxx4s4s")
 _IPV6 = struct.Struct(">4xHBx16s16s")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-ETHERNET, RAW_IP, WIFI = 1, 101, 105
+ETHERNET, RAW_IP, WIFI, LINUX_COOKED, LINUX_COOKED_V2 = 1, 101, 105, 113, 276
 IPV4, IPV6, EAPOL = 0x0800, 0x86DD, 0x888E
 FAREWELL = -1
 """Stands for an ethertype when the payload is a whole 802.11 frame that ends an association."""
@@ -115,10 +115,10 @@ LINK_TYPES: dict[int, Unwrap] = {
     RAW_IP: _raw_ip,
     WIFI: _wifi,
     108: _loopback,
-    113: _linux_cooked,
+    LINUX_COOKED: _linux_cooked,
     127: _radiotap,
     192: _ppi,
     228: _raw_ip,
     229: _raw_ip,
-    276: _linux_cooked_v2,
+    LINUX_COOKED_V2: _linux_cooked_v2,
 }

@@ -1,8 +1,13 @@
 """The parts of a RADIUS packet that bear on EAP (RFC 2865, RFC 3579, RFC 2548)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-ACCESS_REQUEST, ACCESS_ACCEPT, ACCESS_REJECT = 1, 2, 3
+from dissect.accelerator import accelerated
+from dissect.carriers.messages import Outcome
+
+ACCESS_REQUEST, ACCESS_ACCEPT, ACCESS_REJECT, ACCESS_CHALLENGE = 1, 2, 3, 11
+RESULTS = {ACCESS_ACCEPT: Outcome.SUCCESS, ACCESS_REJECT: Outcome.FAILURE}
 CODE_NAMES = {1: "Access-Request", 2: "Access-Accept", 3: "Access-Reject", 11: "Access-Challenge"}
 OTHER_CODES = {4: "RADIUS accounting", 5: "RADIUS accounting", 12: "RADIUS status"} | dict.fromkeys(
     range(40, 46), "RADIUS CoA or disconnect"
@@ -19,7 +24,6 @@ _KEPT = frozenset(
         USER_NAME,
         REPLY_MESSAGE,
         STATE,
-        VENDOR_SPECIFIC,
         CALLING_STATION_ID,
         EAP_MESSAGE,
         MESSAGE_AUTHENTICATOR,
@@ -34,17 +38,23 @@ class RadiusPacket:
 
     raw: bytes
     attributes: dict[int, bytes]
-    mppe_keys: dict[int, bytes]
     seal_offset: int = 0
     cut: bool = False
     fault: str | None = None
 
 
-def _read_microsoft(value: bytes, keys: dict[int, bytes]) -> None:
-    position = len(_MICROSOFT)
-    while position + 2 <= len(value) and (size := value[position + 1]) >= 2:
-        keys[value[position]] = value[position + 2 : position + size]
+def _items(data: bytes, position: int) -> Iterator[tuple[int, bytes]]:
+    while position + 2 <= len(data) and (size := data[position + 1]) >= 2:
+        yield data[position], data[position + 2 : position + size]
         position += size
+
+
+@accelerated()
+def mppe_keys(raw: bytes) -> tuple[bytes | None, bytes | None]:
+    """Recv-Key and Send-Key of a sound packet, still encrypted."""
+    vendors = (value for kind, value in _items(raw, _HEADER) if kind == VENDOR_SPECIFIC)
+    found = dict(item for value in vendors if value.startswith(_MICROSOFT) for item in _items(value, len(_MICROSOFT)))
+    return found.get(MPPE_RECV_KEY), found.get(MPPE_SEND_KEY)
 
 
 def _read_attributes(packet: RadiusPacket, length: int) -> None:
@@ -57,10 +67,7 @@ def _read_attributes(packet: RadiusPacket, length: int) -> None:
             return
         if kind in _KEPT and (following <= end or kind == EAP_MESSAGE):
             value = raw[position + 2 : following]
-            if kind == VENDOR_SPECIFIC:
-                if value.startswith(_MICROSOFT):
-                    _read_microsoft(value, packet.mppe_keys)
-            elif kind in attributes:
+            if kind in attributes:
                 attributes[kind] += value
             else:
                 attributes[kind] = value
@@ -77,10 +84,10 @@ def parse_radius(data: bytes, size: int) -> RadiusPacket | None:
         return None
     length = data[2] << 8 | data[3]
     if not _HEADER <= length <= size:
-        packet = RadiusPacket(data, {}, {}, cut=len(data) < size)
+        packet = RadiusPacket(data, {}, cut=len(data) < size)
         _read_attributes(packet, size)
         packet.fault = f"the Length field says {length} bytes, but the datagram has {size}"
         return packet
-    packet = RadiusPacket(data[:length], {}, {}, cut=len(data) < length)
+    packet = RadiusPacket(data[:length], {}, cut=len(data) < length)
     _read_attributes(packet, length)
     return packet

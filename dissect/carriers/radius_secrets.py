@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dissect.carriers.messages import Seal
-from dissect.carriers.radius_packet import ACCESS_REQUEST, MPPE_RECV_KEY, MPPE_SEND_KEY, RadiusPacket
+from dissect.carriers.radius_packet import ACCESS_REQUEST, RadiusPacket, mppe_keys
 from dissect.crypto.radius import decrypt_mppe_key, message_authenticator, response_authenticator
 
 MESSAGE_AUTHENTICATOR, RESPONSE_AUTHENTICATOR = "Message-Authenticator", "Response Authenticator"
@@ -19,13 +19,13 @@ class _Seals:
 
 class Secrets:
     def __init__(self, secrets: Sequence[bytes]) -> None:
-        self._secrets = secrets
+        self.given = secrets
         self._message = _Seals(MESSAGE_AUTHENTICATOR, len(secrets))
         self._response = _Seals(RESPONSE_AUTHENTICATOR, len(secrets))
 
     def seals(self, packet: RadiusPacket, request_authenticator: bytes | None) -> tuple[Seal, ...]:
         """A reply can be checked only if its request was captured."""
-        if packet.cut or packet.fault or not self._secrets:
+        if packet.cut or packet.fault or not self.given:
             request_authenticator = None
         message = (self._message_seal(packet, request_authenticator),) if packet.seal_offset else ()
         if packet.raw[0] == ACCESS_REQUEST:
@@ -36,7 +36,7 @@ class Secrets:
         if request_authenticator is None:
             return self._message.untried
         raw, offset = packet.raw, packet.seal_offset
-        for index, secret in enumerate(self._secrets):
+        for index, secret in enumerate(self.given):
             if message_authenticator(secret, raw, offset, request_authenticator) == raw[offset : offset + 16]:
                 return self._message.fits[index]
         return self._message.fits_none
@@ -44,14 +44,32 @@ class Secrets:
     def _response_seal(self, raw: bytes, request_authenticator: bytes | None) -> Seal:
         if request_authenticator is None:
             return self._response.untried
-        for index, secret in enumerate(self._secrets):
+        for index, secret in enumerate(self.given):
             if response_authenticator(secret, raw, request_authenticator) == raw[4:20]:
                 return self._response.fits[index]
         return self._response.fits_none
 
-    def delivered_msk(self, accept: RadiusPacket, request_authenticator: bytes, secret: int) -> bytes | None:
-        """Recv-Key then Send-Key (RFC 4186 §7); empty if they do not decrypt to keys, None if they are not there."""
-        values = [accept.mppe_keys[kind] for kind in (MPPE_RECV_KEY, MPPE_SEND_KEY) if kind in accept.mppe_keys]
-        if not values:
-            return None
-        return b"".join(decrypt_mppe_key(self._secrets[secret], request_authenticator, v) or b"" for v in values)
+    def of_request(self, raw: bytes, seal_offset: int, authenticator: bytes) -> bytes | None:
+        """The first secret that a sound request is sealed with."""
+        for secret in self.given:
+            if raw.startswith(message_authenticator(secret, raw, seal_offset, authenticator), seal_offset):
+                return secret
+        return None
+
+    def holding(self, secret: bytes | None) -> tuple[tuple[Seal, ...], tuple[Seal, ...]]:
+        """The seals of a request and of a reply that hold with this secret; or with None, that were not tried."""
+        message, response = (
+            kind.untried if secret is None else kind.fits[self.given.index(secret)]
+            for kind in (self._message, self._response)
+        )
+        return (message,), (response, message)
+
+
+def delivered_msk(secret: bytes, accept: bytes, request_authenticator: bytes) -> bytes | None:
+    """Recv-Key then Send-Key (RFC 4186 §7); empty if they do not decrypt to keys, None if they are not there."""
+    recv_key, send_key = mppe_keys(accept)
+    if recv_key is None and send_key is None:
+        return None
+    first = decrypt_mppe_key(secret, request_authenticator, recv_key or b"")
+    second = decrypt_mppe_key(secret, request_authenticator, send_key or b"")
+    return (first or b"") + (second or b"")

@@ -25,3 +25,7 @@ class Recent(Generic[Value]):
         if len(self._young) >= _GENERATION_SIZE or (time and time - self._born > _GENERATION_SECONDS):
             self._old, self._young, self._born = self._young, {}, time or self._born
         self._young[key] = value
+
+    def drop(self, key: Hashable) -> None:
+        self._young.pop(key, None)
+        self._old.pop(key, None)

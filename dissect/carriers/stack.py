@@ -10,9 +10,13 @@ from dissect.carriers.ccid import Ccid
 from dissect.carriers.diameter.facts import HssExchange
 from dissect.carriers.eapol import Eapol
 from dissect.carriers.fragments import Reassembler
-from dissect.carriers.ip import UDP, IpPacket, parse_ipv4, parse_ipv6
+from dissect.carriers.glance import OTHER_TCP, WIRED_LINKS, glance
+from dissect.carriers.ip import SCTP, TCP, UDP, IpPacket, parse_ipv4, parse_ipv6
 from dissect.carriers.messages import Carried, Endpoint
+from dissect.carriers.ports import IKE, UDP_PORTS, name_by_ports
 from dissect.carriers.radius import Radius
+from dissect.carriers.radius_packet import ACCESS_REQUEST
+from dissect.carriers.radius_run import Run
 from dissect.errors import Warn
 from dissect.sources import hci
 from dissect.sources.card_events import CardEvent
@@ -34,15 +38,9 @@ _PLAIN_UDP, _PLAIN_IPV4 = struct.Struct(">12x3sxH2xHxB2x4s4s"), b"\x08\x00\x45"
 _IP_VERSIONS = {link.IPV4: parse_ipv4, link.IPV6: parse_ipv6}
 _ETHERTYPES = {0x0806: "ARP", 0x88CC: "LLDP", 0x8863: "PPPoE signalling"}
 _LINK_TYPES = {9: "PPP", 50: "PPP", 51: "PPPoE", 204: "PPP", 252: "exported PDU"}
-_TCP_AND_SCTP = frozenset({6, 132})
+_TCP_AND_SCTP = frozenset({TCP, SCTP})
 _TRANSPORTS = _TCP_AND_SCTP | {UDP}
-_IP_PROTOCOLS = {1: "ICMP", 2: "IGMP", 6: "TCP", 50: "ESP", 58: "ICMPv6", 132: "SCTP"}
-_IKE = "IKE"
-_UDP_PORTS = {
-    53: "DNS", 67: "DHCP", 123: "NTP", 500: _IKE, 547: "DHCPv6", 716: "PANA", 1701: "L2TP",
-    2083: "RADIUS over DTLS", 4500: _IKE, 4729: "GSMTAP", 5246: "CAPWAP control",
-    5353: "mDNS",
-}  # fmt: skip
+_IP_PROTOCOLS = {1: "ICMP", 2: "IGMP", TCP: OTHER_TCP, 50: "ESP", 58: "ICMPv6", SCTP: "SCTP"}
 
 
 class Stack:
@@ -61,6 +59,20 @@ class Stack:
         self._warn = warn
         self._depth = 0  # of the tunnels around what is being read
         self._warned: set[tuple[str, str]] = set()
+
+    def skim(self, frame: Frame) -> Run | bool:
+        """The short way. Gives the run that took the frame, True if it is passed over, or False if it needs `read`."""
+        if frame.link_type not in WIRED_LINKS or self._fragments.waiting:
+            return False
+        seen = glance(frame.link_type, frame.data)
+        if type(seen) is tuple:
+            follower = self._radius.follower
+            run = follower.request(frame, seen) if seen[0][0] == ACCESS_REQUEST else follower.reply(frame, seen)
+            return run or False
+        if not isinstance(seen, str) or (seen is OTHER_TCP and self._diameter and self._diameter.uses_other_ports):
+            return False
+        self.passed_over[seen] += 1
+        return True
 
     def read(self, frame: Frame) -> list[Found]:
         data = frame.data
@@ -176,7 +188,7 @@ class Stack:
         if data[8:11:2] == gsmtap.VERSION_AND_TYPE and (event := self._gsmtap.read(frame, sender, receiver, data)):
             return self._keep(frame, event) if isinstance(event, str) else [event]
         found = self._datagram(frame, sender, receiver, data)
-        if found is _IKE:
+        if found is IKE:
             return self._ike_datagram(frame, sender, receiver, data)
         # Tunnels come last: that costs RADIUS nothing, and its client may have chosen a tunnel's port.
         if isinstance(found, str) and (inner := tunnels.in_udp(data)):
@@ -189,9 +201,9 @@ class Stack:
         from_port, to_port, length = data[0] << 8 | data[1], data[2] << 8 | data[3], data[4] << 8 | data[5]
         ends = Endpoint(sender, from_port), Endpoint(receiver, to_port)
         found = self._radius.read(frame, *ends, data[8:length], length - 8)
-        if not found and _UDP_PORTS.get(from_port) is _IKE:  # a NAT may give the peer any port
-            return _IKE
-        return found or _UDP_PORTS.get(to_port) or _UDP_PORTS.get(from_port) or "other UDP"
+        if not found and UDP_PORTS.get(from_port) is IKE:  # a NAT may give the peer any port
+            return IKE
+        return found or name_by_ports(from_port, to_port)
 
     def _incomplete(self, frame: Frame, packet: IpPacket) -> list[Found]:
         if packet.protocol in _TCP_AND_SCTP:
@@ -202,7 +214,7 @@ class Stack:
         found = (
             self._datagram(frame, packet.sender, packet.receiver, packet.data) if packet.data else "stray IP fragment"
         )
-        if found is _IKE:
+        if found is IKE:
             return self._ike_datagram(frame, packet.sender, packet.receiver, packet.data)
         if isinstance(found, str):
             return self._keep(frame, found)

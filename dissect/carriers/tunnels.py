@@ -116,7 +116,7 @@ def _capwap(data: bytes) -> Payload | str:
 
 BY_ETHERTYPE: dict[int, Unwrap] = {_MPLS: _mpls, 0x8848: _mpls, 0x8864: _pppoe}
 BY_IP_PROTOCOL: dict[int, Unwrap] = {4: _raw_ip, 41: _raw_ip, 47: _gre, 137: _mpls}
-_BY_UDP_PORT: dict[int, Unwrap] = {2152: _gtp_u, 4789: _vxlan, 5247: _capwap, 8472: _vxlan, 37008: _tzsp}
+UDP_PORTS: dict[int, Unwrap] = {2152: _gtp_u, 4789: _vxlan, 5247: _capwap, 8472: _vxlan, 37008: _tzsp}
 _IN_A_PSEUDOWIRE = frozenset({IPV4, IPV6, EAPOL, *BY_ETHERTYPE})
 _ANSWERS_FROM_ITS_PORT: dict[int, Unwrap] = {5247: _capwap}
 
@@ -124,5 +124,5 @@ _ANSWERS_FROM_ITS_PORT: dict[int, Unwrap] = {5247: _capwap}
 def in_udp(datagram: bytes) -> Payload | str | None:
     """None if the ports are not a tunnel's."""
     from_port, to_port = int.from_bytes(datagram[:2]), int.from_bytes(datagram[2:4])
-    unwrap = _BY_UDP_PORT.get(to_port) or _ANSWERS_FROM_ITS_PORT.get(from_port)
+    unwrap = UDP_PORTS.get(to_port) or _ANSWERS_FROM_ITS_PORT.get(from_port)
     return unwrap(datagram[8:]) if unwrap else None

@@ -4,42 +4,68 @@ import contextlib
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dissect.carriers.messages import Outcome
 from dissect.cli.run import Run, is_live, selection_of, warn_as_is
+from dissect.cli.workers import workers_for
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.pipeline.investigation import Investigation
+from dissect.pipeline.judging import Result, spelled_out
 from dissect.pipeline.session import Session
 from dissect.report.console import Console
 from dissect.report.jsonlines import result_line
 from dissect.report.table import write_csv
 from dissect.report.terminal import TerminalReport
 from dissect.report.verdicts import VerdictPrinter
+from dissect.sessions.routine import RoutineLogin
 from dissect.text import listed
 
 if TYPE_CHECKING:
+    from dissect.pipeline.spread import Workers
     from dissect.report.pcapng import AnnotatedCapture
+
+
+def _is_trouble(result: Result) -> bool:
+    if isinstance(result, Session):
+        return result.outcome is not Outcome.SUCCESS or any(map(_is_trouble, result.findings))
+    return isinstance(result, Finding) and result.severity is Severity.ERROR
+
+
+def _as_line(show_keys: bool, result: Result) -> tuple[str, bool, bool]:
+    """With whether it is a session, and whether it is trouble."""
+    if isinstance(result, RoutineLogin):
+        return result_line(result, show_keys), True, False
+    return result_line(result, show_keys), isinstance(result, Session), _is_trouble(result)
+
+
+def _as_it_is(result: Result) -> Result:
+    return result
 
 
 class _Watched:
     """Passes on the results that the filters leave, and notes what the exit status needs."""
 
-    def __init__(self, run: Run, investigation: Investigation, options: Namespace) -> None:
-        self._run, self._is_live = run, is_live(investigation)
-        self._results = investigation.results(details=options.html is not None, show_keys=options.show_keys)
+    def __init__(self, run: Run, investigation: Investigation, options: Namespace, workers: "Workers | None") -> None:
+        self._run, self._investigation, self._options, self._workers = run, investigation, options, workers
+        self._is_live = is_live(investigation)
         self.selection = selection_of(options)
         self.capture: AnnotatedCapture | None = None
         self.tabulate: Callable[[Session], None] | None = None
         self.any_result = self.any_trouble = False
 
     def __iter__(self) -> Iterator[Session | Finding]:
-        for result in filter(self.selection.takes, self._results):
-            findings = result.findings if isinstance(result, Session) else [result]
+        if self._options.html is None:
+            results: Iterator[Session | Finding] = map(
+                spelled_out, self._investigation.rendered(_as_it_is, self._workers)
+            )
+        else:
+            results = self._investigation.results(details=True, show_keys=self._options.show_keys)
+        for result in filter(self.selection.takes, results):
             self.any_result = True
-            self.any_trouble |= any(found.severity is Severity.ERROR for found in findings)
-            self.any_trouble |= isinstance(result, Session) and result.outcome is not Outcome.SUCCESS
+            self.any_trouble |= _is_trouble(result)
             if self.capture:
                 self.capture.add_result(result)
             shown = self._run.result(result)
@@ -48,6 +74,18 @@ class _Watched:
             yield shown
             if self._is_live:
                 sys.stdout.flush()
+
+    def lines(self) -> Iterator[str]:
+        """JSON. Unless something needs the sessions themselves, it is written where they are replayed."""
+        show_keys = self._options.show_keys
+        if self.selection.flags or self._options.redact or self.capture or self.tabulate or self._is_live:
+            yield from (result_line(result, show_keys) for result in self)
+            return
+        for line, is_session, is_trouble in self._investigation.rendered(partial(_as_line, show_keys), self._workers):
+            self.selection.seen += is_session
+            self.any_trouble |= is_trouble
+            yield line
+        self.selection.matched = self.selection.seen
 
 
 def _sessions_only(results: _Watched) -> Iterator[Session]:
@@ -61,8 +99,8 @@ def _sessions_only(results: _Watched) -> Iterator[Session]:
 def _report(run: Run, results: _Watched, investigation: Investigation, options: Namespace) -> None:
     console = Console(sys.stdout)
     if options.json:
-        for result in results:
-            sys.stdout.write(result_line(result, options.show_keys) + "\n")
+        for line in results.lines():
+            sys.stdout.write(line + "\n")
     elif options.html is not None:
         from dissect.report.html.page import write_page
 
@@ -88,7 +126,8 @@ def _last_words(results: _Watched, investigation: Investigation, options: Namesp
 def analyze(options: Namespace) -> int:
     with Run(options) as run, contextlib.ExitStack() as on_exit:
         investigation = run.investigate(options.inputs, run.warn)
-        results = _Watched(run, investigation, options)
+        workers = on_exit.enter_context(workers_for(options, investigation, run.warn))
+        results = _Watched(run, investigation, options, workers)
         if options.parquet is not None:
             from dissect.cli.parquet_file import tabulating
 

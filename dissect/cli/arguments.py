@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dissect import __version__
 from dissect.cli.filters import add_filters
 from dissect.cli.verify_options import add_verify_options
+from dissect.cli.workers import add_worker_options
 from dissect.schemas.card.dialect import Dialect
 
 _ABOUT = {
@@ -109,6 +110,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         )
         output.add_argument("--pcapng", metavar="FILE", help="also write the inputs back, with verdicts as comments")
         output.add_argument("--parquet", metavar="FILE", help="also write the sessions for pandas or DuckDB")
+        add_worker_options(parser)
         parser.add_argument("--version", action="version", version=f"simdissect {__version__}")
     output.add_argument("--show-keys", action="store_true", help="print the derived session keys")
     return parser

@@ -3,9 +3,20 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from dissect.accelerator import accelerated
 from dissect.crypto.primitives import xor
 
 RESYNC_AMF = bytes(2)  # TS 33.102 §6.3.3
+
+
+@accelerated()
+def gsm_from_umts(res: bytes, ck: bytes, ik: bytes) -> tuple[bytes, bytes]:
+    """SRES and Kc, by the conversions c2 and c3 of TS 33.102 §6.8.1.2."""
+    sres = 0
+    for start in range(0, len(res), 4):
+        sres ^= int.from_bytes(res[start : start + 4].ljust(4, b"\0"))
+    folded = xor(ck, ik)
+    return sres.to_bytes(4), xor(folded[:8], folded[8:16])
 
 
 class GsmAnswer(NamedTuple):
@@ -19,12 +30,7 @@ class UmtsAnswer(NamedTuple):
     ik: bytes
 
     def as_gsm(self) -> GsmAnswer:
-        """The conversions c2 and c3 of TS 33.102 §6.8.1.2."""
-        sres = 0
-        for start in range(0, len(self.res), 4):
-            sres ^= int.from_bytes(self.res[start : start + 4].ljust(4, b"\0"))
-        folded = xor(self.ck, self.ik)
-        return GsmAnswer(sres.to_bytes(4), xor(folded[:8], folded[8:16]))
+        return GsmAnswer(*gsm_from_umts(self.res, self.ck, self.ik))
 
 
 class BoundAnswer(UmtsAnswer):

@@ -8,6 +8,8 @@ import struct
 from collections.abc import Callable
 from functools import cache
 
+from dissect.accelerator import accelerated
+
 Compress = Callable[[bytes], bytes]
 
 _INITIAL = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476, 0xC3D2E1F0)
@@ -63,6 +65,7 @@ def _fastest_compress() -> Compress:
     return native_compress() or plain_compress
 
 
+@accelerated()
 def fips186_prf(xkey: bytes, length: int, compress: Compress | None = None) -> bytes:
     compress = compress or _fastest_compress()
     state, output = int.from_bytes(xkey), b""

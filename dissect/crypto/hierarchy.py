@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from dissect.accelerator import accelerated
 from dissect.crypto.fips186 import fips186_prf
 from dissect.crypto.primitives import SHA1, SHA256, digest, hmac
 
@@ -41,7 +42,8 @@ def bind_to_network(ck: bytes, ik: bytes, network_name: bytes, sqn_xor_ak: bytes
     return both[:16], both[16:]
 
 
-def _prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
+@accelerated()
+def prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
     """RFC 9048 §3.4.1."""
     output = block = b""
     while len(output) < length:
@@ -51,7 +53,7 @@ def _prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
 
 
 def aka_prime_keys(identity: bytes, ck_prime: bytes, ik_prime: bytes) -> Keys:
-    stream = _prf_prime(ik_prime + ck_prime, b"EAP-AKA'" + identity, 208)
+    stream = prf_prime(ik_prime + ck_prime, b"EAP-AKA'" + identity, 208)
     return Keys(None, stream[:16], stream[16:48], stream[48:80], stream[80:144], stream[144:])
 
 
@@ -59,7 +61,7 @@ def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> 
     """A fast re-authentication keeps K_encr and K_aut, and makes a new MSK and EMSK."""
     seed = identity + counter + nonce_s
     if full.k_re:
-        stream = _prf_prime(full.k_re, b"EAP-AKA' re-auth" + seed, 128)
+        stream = prf_prime(full.k_re, b"EAP-AKA' re-auth" + seed, 128)
     elif full.mk:
         stream = fips186_prf(digest(SHA1, seed + full.mk), 128)
     else:
@@ -67,6 +69,7 @@ def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> 
     return Keys(full.mk, full.k_encr, full.k_aut, full.k_re, stream[:64], stream[64:])
 
 
+@accelerated()
 def packet_mac(k_aut: bytes, packet: bytes, mac_offset: int, extra: bytes = b"") -> bytes:
     """AT_MAC of `packet`, whose own MAC counts as zero. Only EAP-AKA' has a 32-byte K_aut, and it uses SHA-256."""
     covered = packet[:mac_offset] + bytes(MAC_LENGTH) + packet[mac_offset + MAC_LENGTH :] + extra

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.ciphers import algorithms
 from cryptography.hazmat.primitives.cmac import CMAC
 
-from dissect.crypto.primitives import aes_block_encryptor, hmac, xor
+from dissect.crypto.primitives import MD5, SHA1, SHA256, SHA384, SHA512, aes_encrypt, hmac, xor
 
 Prf = Callable[[bytes, bytes], bytes]
 
@@ -17,13 +16,13 @@ _BLOCK = 16
 
 def aes_xcbc(key: bytes, data: bytes) -> bytes:
     """RFC 3566 §4, for keys of any length as in RFC 4434 §2."""
-    derive = aes_block_encryptor(aes_xcbc(bytes(_BLOCK), key) if len(key) > _BLOCK else key.ljust(_BLOCK, b"\0"))
-    k1, k2, k3 = (derive(bytes([number]) * _BLOCK) for number in (1, 2, 3))
+    key = aes_xcbc(bytes(_BLOCK), key) if len(key) > _BLOCK else key.ljust(_BLOCK, b"\0")
+    k1, k2, k3 = (aes_encrypt(key, bytes([number]) * _BLOCK) for number in (1, 2, 3))
     *blocks, last = [data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK)] or [b""]
     blocks.append(xor(last, k2) if len(last) == _BLOCK else xor((last + b"\x80").ljust(_BLOCK, b"\0"), k3))
-    encrypt, state = aes_block_encryptor(k1), bytes(_BLOCK)
+    state = bytes(_BLOCK)
     for block in blocks:
-        state = encrypt(xor(state, block))
+        state = aes_encrypt(k1, xor(state, block))
     return state
 
 
@@ -34,9 +33,7 @@ def aes_cmac(key: bytes, data: bytes) -> bytes:
     return state.finalize()
 
 
-_MD5, _SHA1, _SHA256, _SHA384, _SHA512 = (
-    partial(hmac, algorithm) for algorithm in (hashes.MD5, hashes.SHA1, hashes.SHA256, hashes.SHA384, hashes.SHA512)
-)
+_MD5, _SHA1, _SHA256, _SHA384, _SHA512 = (partial(hmac, algorithm) for algorithm in (MD5, SHA1, SHA256, SHA384, SHA512))
 PRFS: dict[int, Prf] = {1: _MD5, 2: _SHA1, 4: aes_xcbc, 5: _SHA256, 6: _SHA384, 7: _SHA512, 8: aes_cmac}
 
 

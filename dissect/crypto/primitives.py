@@ -1,53 +1,52 @@
-"""One-call forms of the ciphers and hashes that the other modules build on."""
+"""One-call forms of the ciphers and hashes that the other modules build on. A hash is named as in `hashlib`."""
 
+import hashlib
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
+from hmac import digest as keyed_digest
 
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
-from cryptography.hazmat.primitives.hmac import HMAC
+from dissect.accelerator import accelerated
 
-MD5, SHA1, SHA256 = hashes.MD5, hashes.SHA1, hashes.SHA256
-_ECB = modes.ECB()
+MD5, SHA1, SHA256, SHA384, SHA512 = "md5", "sha1", "sha256", "sha384", "sha512"
 
 
+@accelerated()
 def xor(a: bytes, b: bytes) -> bytes:
     """`a` and `b` have the same length."""
     return (int.from_bytes(a) ^ int.from_bytes(b)).to_bytes(len(a))
 
 
-@cache
-def _fresh_hash(algorithm: type[hashes.HashAlgorithm]) -> hashes.Hash:
-    return hashes.Hash(algorithm())
-
-
-def digest(algorithm: type[hashes.HashAlgorithm], data: bytes) -> bytes:
-    state = _fresh_hash(algorithm).copy()  # a copy costs a third of a set-up
-    state.update(data)
-    return state.finalize()
+@accelerated()
+def digest(algorithm: str, data: bytes) -> bytes:
+    return hashlib.new(algorithm, data, usedforsecurity=False).digest()
 
 
 def shake256(data: bytes, size: int) -> bytes:
-    state = hashes.Hash(hashes.SHAKE256(size))
-    state.update(data)
-    return state.finalize()
+    return hashlib.shake_256(data).digest(size)
+
+
+@accelerated()
+def hmac(algorithm: str, key: bytes, data: bytes) -> bytes:
+    return keyed_digest(key, data, algorithm)
 
 
 @lru_cache(maxsize=64)
-def _keyed_hmac(algorithm: type[hashes.HashAlgorithm], key: bytes) -> HMAC:
-    return HMAC(key, algorithm())
+def _encryptor(key: bytes) -> Callable[[bytes], bytes]:
+    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes  # the accelerator does without it
+
+    return Cipher(algorithms.AES(key), modes.ECB()).encryptor().update
 
 
-def hmac(algorithm: type[hashes.HashAlgorithm], key: bytes, data: bytes) -> bytes:
-    state = _keyed_hmac(algorithm, key).copy()
-    state.update(data)
-    return state.finalize()
+@accelerated()
+def aes_encrypt(key: bytes, blocks: bytes) -> bytes:
+    """Whole blocks, each on its own."""
+    if len(blocks) % 16:  # the cipher would keep the rest for the next caller
+        raise ValueError("AES takes blocks of 16 bytes")
+    return _encryptor(key)(blocks)
 
 
-def aes_block_encryptor(key: bytes) -> Callable[[bytes], bytes]:
-    """A function that encrypts whole blocks, each on its own."""
-    return Cipher(algorithms.AES(key), _ECB).encryptor().update
-
-
+@accelerated()
 def aes_cbc_decrypt(key: bytes, iv: bytes, ciphertext: bytes) -> bytes:
+    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+
     return Cipher(algorithms.AES(key), modes.CBC(iv)).decryptor().update(ciphertext)

@@ -1,8 +1,5 @@
 """The pairwise keys of IEEE 802.11 §12.7.1, as far as the handshake's own proofs need them."""
 
-from cryptography.hazmat.primitives.ciphers.algorithms import AES
-from cryptography.hazmat.primitives.cmac import CMAC
-
 from dissect.crypto.primitives import SHA1, SHA256, hmac
 
 PMK_SIZE = 32
@@ -27,6 +24,9 @@ def mic_sha1(kck: bytes, frame: bytes) -> bytes:
 
 
 def mic_cmac(kck: bytes, frame: bytes) -> bytes:
+    from cryptography.hazmat.primitives.ciphers.algorithms import AES  # other runs do without it
+    from cryptography.hazmat.primitives.cmac import CMAC
+
     state = CMAC(AES(kck))
     state.update(frame)
     return state.finalize()

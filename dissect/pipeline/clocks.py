@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from dissect.carriers.messages import Carried
 from dissect.carriers.stack import Stack
 from dissect.errors import Warn
-from dissect.sessions.matching import is_unique
+from dissect.schemas.eap_scan import is_unique
 from dissect.sources import hci
 from dissect.sources.frames import Frame
 from dissect.sources.inputs import Input

@@ -48,7 +48,7 @@ class Flow:
         dialect: Dialect | None,
         warn: Warn,
     ) -> None:
-        self.stack, self._tracker = Stack(radius_secrets, warn, ike_keys), Tracker()
+        self.stack, self._tracker = Stack(radius_secrets, warn, ike_keys), Tracker(warn)
         self._reader, self._logins, self._warn = CardReader(dialect), CardLogins(ring, warn), warn
         self._tap: Tap | None = None
         self._own_clock: set[str] = set()  # the card traces among several inputs
@@ -56,18 +56,26 @@ class Flow:
         self.remote: RemoteCards | None = None
         self._logs: Logs | None = None
         self._has_several_inputs, self._ticks = False, True
-        self._passes_over_polls = self._has_let_go = False
+        self._passes_over_polls = self._skims = self._has_let_go = False
         self.frames = self.exchanges = 0
         self.dialects: set[Dialect] = set()
 
-    def conversations(self, inputs: list[Input], tap: Tap | None = None) -> Iterator[Conversation | SapFacts | None]:
+    def conversations(self, inputs: list[Input], tap: Tap | None = None) -> Iterator[Conversation | SapFacts | None]:  # noqa: C901
         """Also gives None now and then, so that whoever has a tap can pass on what it saw."""
         self._tap, self._own_clock = tap, {one.name for one in inputs if one.read_first}
         self._has_several_inputs, self._passes_over_polls = len(inputs) > 1, tap is None
         tracker, read, take, own_clock = self._tracker, self.stack.read, self._take, self._own_clock
+        skim, self._skims = self.stack.skim, tap is None and not own_clock
         for item in frames_in_order(inputs, self._warn):
             if isinstance(item, Frame):
                 self.frames += 1
+                if self._skims and (run := skim(item)):
+                    worth_a_look = tracker.tick(item.time)
+                    if run is not True:
+                        tracker.follow(run)
+                    if worth_a_look:
+                        yield from tracker.due()
+                    continue
                 source, found = item.source, read(item)
             elif isinstance(item, Pause):
                 yield from self._pause()
@@ -139,6 +147,7 @@ class Flow:
 
     def _take(self, found: Found) -> None:
         if isinstance(found, Apdu):
+            self._skims = False  # a card's capture has little to skim
             if self._passes_over_polls and self._reader.is_mere_poll(found):
                 self.exchanges += 1
                 return
@@ -161,6 +170,7 @@ class Flow:
             from dissect.pipeline.remote_cards import RemoteCards  # other inputs do without it
 
             self._passes_over_polls = False  # a SAP connection accounts for every command
+            self._skims = False  # and for the time of every frame
             self.remote = RemoteCards(self._see, self._take, self._own_clock, self._warn)
         self.remote.add(event)
 

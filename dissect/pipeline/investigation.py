@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from dissect.carriers.ike.leg import IkeLeg
-from dissect.diagnosis.diagnose import diagnose_connection, diagnose_remnant
 from dissect.diagnosis.findings import Finding
 from dissect.errors import Warn
 from dissect.keys.ring import load_ring
@@ -14,18 +14,25 @@ from dissect.pipeline.clocks import align_clocks
 from dissect.pipeline.fallback import second_reading
 from dissect.pipeline.few_warnings import few_warnings
 from dissect.pipeline.flow import Flow, Tap, Tapped
+from dissect.pipeline.judging import Result, judge, spelled_out
 from dissect.pipeline.message import Message, messages_of
 from dissect.pipeline.message_queue import MessageQueue
 from dissect.pipeline.recorder import Recorder
 from dissect.pipeline.session import Session, session_of
 from dissect.schemas.card.dialect import Dialect
 from dissect.sessions.facts import Replay
+from dissect.sessions.memory import Memory
 from dissect.sessions.replay import Replayer
 from dissect.sessions.sap.facts import SapFacts
 from dissect.sessions.tracks import Conversation
 from dissect.sources.inputs import InputSpec, find_inputs
 from dissect.sources.tshark.options import TsharkOptions
 from dissect.text import counted, listed
+
+if TYPE_CHECKING:
+    from dissect.pipeline.spread import Workers
+
+Rendered = TypeVar("Rendered")
 
 _KINDS_NAMED = 8
 
@@ -67,14 +74,14 @@ class Investigation:
             if tshark:
                 warn("the IKE keys are not passed on to tshark; leave its options out to use them")
         self._ring, self._new_flow = ring, partial(Flow, ring, keys.radius_secrets, ike_keys, dialect)
-        self._replayer, self._flow, self._warn = Replayer(ring), self._new_flow(warn), warn
-        self._contents_without_tshark = ""
+        self._replayer, self._flow, self._warn = Replayer(ring, Memory()), self._new_flow(warn), warn
+        self._secrets, self._contents_without_tshark = keys.radius_secrets, ""
         align_clocks(self.inputs, warn, ike_keys)
 
     def start_again(self) -> None:
         """Allows one more reading, which does not repeat the warnings. Not for a pipe."""
         self._warn = lambda _: None
-        self._replayer, self._flow = Replayer(self._ring), self._new_flow(self._warn)
+        self._replayer, self._flow = Replayer(self._ring, Memory()), self._new_flow(self._warn)
 
     def _conversations(self, tap: Tap | None) -> Iterator[Conversation | SapFacts | None]:
         found = False
@@ -90,19 +97,20 @@ class Investigation:
     def results(self, details: bool = False, show_keys: bool = False) -> Iterator[Session | Finding]:
         """Each session as it ends, and the findings that belong to none. `details` keeps their messages."""
         recorder = Recorder(show_keys) if details else None
-        for conversation in self._conversations(recorder.tap if recorder else None):
-            if isinstance(conversation, SapFacts):
-                yield from diagnose_connection(conversation)
-            if not isinstance(conversation, Conversation):
-                continue
-            replay = self._replayer.replay(conversation)
-            if conversation.number is None:
-                yield from diagnose_remnant(replay)
-            else:
-                session = session_of(replay, conversation.number)
-                if recorder:
-                    session.details = recorder.details(replay, session.findings)
-                yield session
+        for ended in filter(None, self._conversations(recorder.tap if recorder else None)):
+            yield from map(spelled_out, judge(ended, self._replayer, recorder))
+
+    def rendered(self, render: Callable[[Result], Rendered], workers: "Workers | None") -> Iterator[Rendered]:
+        """As `results`, but each goes through `render` where it is made, and a routine login is not spelled out."""
+        all_ended = filter(None, self._conversations(None))
+        if workers:
+            from dissect.pipeline.batches import Desk
+            from dissect.pipeline.spread import spread
+
+            yield from spread(all_ended, self._replayer, Desk(self._ring, self._secrets, render), workers)
+        else:
+            for ended in all_ended:
+                yield from map(render, judge(ended, self._replayer))
 
     def messages(self, show_keys: bool, wanted: Callable[[Session], bool] | None = None) -> Iterator[Message]:
         """In the order of the input. Each waits for its session to end, since only then can it be decrypted.

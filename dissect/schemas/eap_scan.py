@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dissect.accelerator import accelerated, layout_of
 from dissect.schemas.numbers import (
     ATTRIBUTE_NAMES,
     CODE_NAMES,
@@ -63,11 +64,21 @@ _AKA = _SHARED | {
     (EapCode.RESPONSE, Subtype.AUTHENTICATION_REJECT): (),
     (EapCode.RESPONSE, Subtype.SYNCHRONIZATION_FAILURE): (At.AUTS,),
 }
-_MANDATORY: dict[int, dict[tuple[int, int], tuple[int, ...]]] = {
-    EapType.SIM: _SIM,
-    EapType.AKA: _AKA,
-    EapType.AKA_PRIME: _AKA,
+_MANDATORY = {
+    method << 16 | code << 8 | subtype: bytes(attributes)
+    for method, messages in ((EapType.SIM, _SIM), (EapType.AKA, _AKA), (EapType.AKA_PRIME, _AKA))
+    for (code, subtype), attributes in messages.items()
 }
+_SHORTEST_WITH_A_NONCE = 22
+
+
+def _rules_for_the_twins() -> bytes:
+    """For each attribute and each size in words: 1 if it may have that size, and 2 more if it counts its bytes."""
+    rows = {sizes: bytes([4 * words in sizes for words in range(256)]) for sizes in {(), *_SIZES.values()}}
+    return b"".join(rows[_SIZES.get(kind, ())].replace(b"\1", b"\3", 256 * (kind in _COUNTED)) for kind in range(256))
+
+
+_RULES = _rules_for_the_twins()
 
 
 @dataclass(slots=True)
@@ -112,7 +123,8 @@ def counted_value(attributes: Attributes, attribute: int) -> bytes | None:
     return None if value is None else value[2 : 2 + int.from_bytes(value[:2])]
 
 
-def scan_attributes(data: bytes, position: int = 0) -> tuple[Attributes, int, str | None]:
+@accelerated(_RULES)
+def scan_attributes(data: bytes, position: int) -> tuple[Attributes, int, str | None]:
     """The well-formed attributes, the offset of the MAC (0 if none) and the first fault."""
     attributes: Attributes = {}
     mac_offset, fault, end = 0, None, len(data)
@@ -148,7 +160,7 @@ def _fault_at(kind: int, position: int, problem: str) -> str:
 def _missing_part(packet: EapPacket) -> str | None:
     if len(packet.raw) < 8:
         return "it ends before its subtype and reserved bytes"
-    mandatory = _MANDATORY[packet.type].get((packet.code, packet.subtype))
+    mandatory = _MANDATORY.get(packet.type << 16 | packet.code << 8 | packet.subtype)
     if mandatory is None:
         return f"EAP-{type_name(packet.type)} has no {CODE_NAMES[packet.code].lower()} of subtype {packet.subtype}"
     for attribute in mandatory:
@@ -158,6 +170,7 @@ def _missing_part(packet: EapPacket) -> str | None:
     return None
 
 
+@accelerated(_RULES, _MANDATORY, layout_of(EapPacket))
 def scan(data: bytes) -> EapPacket:
     """Any bytes scan. Those past the length field are link padding (RFC 3748 §4) and are left out of `raw`."""
     if len(data) < 4:
@@ -181,6 +194,23 @@ def scan(data: bytes) -> EapPacket:
     if not whole:
         packet.fault = f"the Length field says {length} bytes, but there are {len(data)}"
     return packet
+
+
+def is_unique(packet: EapPacket) -> bool:
+    """Whether the packet holds something random. A TLS server's requests do not: all get the same certificate."""
+    if packet.type in SIM_METHODS:
+        return bool(packet.mac_offset) or At.NONCE_MT in packet.attributes
+    return packet.code == EapCode.RESPONSE and packet.type > EapType.NAK and len(packet.raw) >= _SHORTEST_WITH_A_NONCE
+
+
+def random_parts(packet: EapPacket) -> list[bytes]:
+    """What no other login has: the packet itself if it is unique, and its RANDs or else a re-authentication's IV."""
+    parts = [packet.raw] if is_unique(packet) else []
+    if rands := packet.attributes.get(At.RAND):
+        parts += [rands[start : start + 16] for start in range(2, len(rands), 16)]
+    elif packet.subtype == Subtype.REAUTHENTICATION and At.IV in packet.attributes:
+        parts.append(packet.attributes[At.IV])
+    return parts
 
 
 def desired_types(nak: EapPacket) -> list[int] | None:

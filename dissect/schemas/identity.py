@@ -2,6 +2,7 @@
 
 import re
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -30,7 +31,8 @@ class Nai(NamedTuple):
 _KIND_BY_FIRST_DIGIT = dict.fromkeys("237", IdentityKind.PSEUDONYM) | dict.fromkeys("458", IdentityKind.REAUTH)
 _PERMANENT_DIGITS = "016"
 _OPERATOR = re.compile(r"(?:^|\.)mnc([0-9]{2,3})\.mcc([0-9]{3})\.", re.IGNORECASE)
-_ENCRYPTED = re.compile(r"\x00.|[0-9]?[A-Za-z0-9+/]{340,}={0,2}(?:[,@\x00]|$)", re.DOTALL)
+_SHORTEST_ENCRYPTED = 340
+_ENCRYPTED = re.compile(rf"\x00.|[0-9]?[A-Za-z0-9+/]{{{_SHORTEST_ENCRYPTED},}}={{0,2}}(?:[,@\x00]|$)", re.DOTALL)
 _SHORTEST_ISSUED_NAME = 8
 # The SUCI of an IMSI: as a username (TS 23.003 §28.7.3), and as the 5G core's interfaces spell it.
 _SUCI_USERNAME = re.compile(r"type0\.rid[0-9]{1,4}\.schid(?:0\.userid(?P<msin>[0-9]{5,10})|[1-9][0-9]?\..+)")
@@ -69,18 +71,23 @@ def _suci(username: str, realm: str, via: str | None, mcc: str | None, mnc: str 
     return Nai(kind, username, realm or None, via or None, imsi, mcc, mnc)
 
 
+@lru_cache(maxsize=1024)
+def _operator_in(realm: str) -> tuple[str | None, str | None]:
+    found = _OPERATOR.search(realm)
+    return (found[2], found[1]) if found else (None, None)
+
+
 def parse_nai(identity: str) -> Nai:
     username, at, realm = identity.rpartition("@")
     if not at:
         username, realm = identity, ""
     via = None
-    encrypted = _ENCRYPTED.match(identity)
+    encrypted = (len(identity) >= _SHORTEST_ENCRYPTED or "\0" in identity) and _ENCRYPTED.match(identity)
     if "!" in username and not encrypted:  # RFC 7542 §3.3.1: home.realm!user@visited.realm
         *route, name = username.split("!")
         if "." in route[-1]:
             username, realm, via = name, route[-1], realm
-    operator = _OPERATOR.search(realm)
-    mnc, mcc = operator.groups() if operator else (None, None)
+    mcc, mnc = _operator_in(realm)
     if username.startswith(("suci-", "type0.")) and (suci := _suci(username, realm, via, mcc, mnc)):
         return suci
     imsi = _imsi_in(username, mcc, mnc)

@@ -9,7 +9,7 @@ from dissect.verdict import Verdict
 _IDENTITY_REQUESTS = (At.ANY_ID_REQ, At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ)
 
 
-def _covers(checkcode: bytes, method: int, packets: list[bytes]) -> bool:
+def covers(checkcode: bytes, method: int, packets: list[bytes]) -> bool:
     """With no identity round it should be empty, but the hash of nothing is common and harmless."""
     if not checkcode:
         return not packets
@@ -18,7 +18,7 @@ def _covers(checkcode: bytes, method: int, packets: list[bytes]) -> bool:
 
 def _what_it_covers(checkcode: bytes, method: int, steps: list[Step]) -> str | None:
     packets = [step.packet.raw for step in steps]
-    if _covers(checkcode, method, []):
+    if covers(checkcode, method, []):
         return "no identity round at all"
     for index, step in enumerate(steps):
         raw = step.packet.raw
@@ -31,7 +31,7 @@ def _what_it_covers(checkcode: bytes, method: int, steps: list[Step]) -> str | N
                 others.append((what, raw[:8] + bytes([other]) + raw[9:]))
         others.append((f"the packet in {step.place.within_source} counted twice", raw + raw))
         for what, other_raw in others:
-            if _covers(checkcode, method, [*packets[:index], other_raw, *packets[index + 1 :]]):
+            if covers(checkcode, method, [*packets[:index], other_raw, *packets[index + 1 :]]):
                 return what
     return None
 
@@ -44,7 +44,7 @@ def check_checkcodes(facts: Round, identity_round: list[Step], saw_all: bool, fa
         for step in (facts.request, facts.request.answer)
         if step and (value := step.packet.attributes.get(At.CHECKCODE)) is not None
     }
-    fitting = {checkcode: _covers(checkcode, method, packets) for checkcode in set(sent.values())}
+    fitting = {checkcode: covers(checkcode, method, packets) for checkcode in set(sent.values())}
     disagree = failed and (len(fitting) > 1 or (facts.refused and saw_all))
     checks = []
     for step, checkcode in sent.items():

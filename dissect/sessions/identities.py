@@ -24,8 +24,8 @@ def identity_in(packet: EapPacket) -> bytes | None:
 
 def _claim(raw: bytes, field: str, place: Place, step: Step | None, memory: Memory) -> Claim:
     nai = parse_nai(captured_text(raw))
-    if issued := memory.issued.get(nai.username):
-        return Claim(raw, nai, issued.kind, field, place, step, issued.imsi, issued.place)
+    if issued := memory.issued(nai.username):
+        return Claim(raw, nai, issued.kind, field, place, step, issued.imsi, Place(*issued.at))
     return Claim(raw, nai, nai.kind, field, place, step, nai.imsi)
 
 

@@ -1,50 +1,35 @@
 """Tells when two tracks are one conversation seen on two links."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Sequence
 
 from dissect.carriers.ike.leg import IkeLeg
 from dissect.carriers.log_leg import LogLeg
 from dissect.carriers.messages import Carried
-from dissect.schemas.eap_scan import EapPacket
-from dissect.schemas.numbers import SIM_METHODS, At, EapCode, EapType, Subtype
+from dissect.schemas.eap_scan import EapPacket, is_unique, random_parts
+from dissect.schemas.numbers import At, EapCode, EapType
 from dissect.sessions.tracks import Track
 
-_IDENTITY, _RESPONSE, _NONCE_MT = int(EapType.IDENTITY), int(EapCode.RESPONSE), int(At.NONCE_MT)
-_RAND, _IV = int(At.RAND), int(At.IV)
-_SHORTEST_WITH_A_NONCE = 22
+_IDENTITY, _RESPONSE = int(EapType.IDENTITY), int(EapCode.RESPONSE)
 _LONGEST_NAME = 1024
 _CLOCK_SLACK_SECONDS = 2.0
 _FAILOVER_SECONDS = 30.0
-
-
-def is_unique(packet: EapPacket) -> bool:
-    """Whether the packet holds something random. A TLS server's requests do not: all get the same certificate."""
-    if packet.type in SIM_METHODS:
-        return bool(packet.mac_offset) or _NONCE_MT in packet.attributes
-    return packet.code == _RESPONSE and packet.type > EapType.NAK and len(packet.raw) >= _SHORTEST_WITH_A_NONCE
 
 
 def _names_nobody(identity: bytes) -> bool:
     return identity[:1] in (b"", b"@") or b"anonymous" in identity.lower()
 
 
-def marks_of(message: Carried, packet: EapPacket) -> Iterable[Hashable]:
-    """What a track on another link would share with this one."""
+def marks_of(packet: EapPacket, station: bytes | None) -> Sequence[Hashable]:
+    """What a track on another link would share with the one that has this packet."""
     if packet.type != _IDENTITY:
-        marks: list[Hashable] = [packet.raw] if is_unique(packet) else []
-        if rands := packet.attributes.get(_RAND):
-            marks += [rands[start : start + 16] for start in range(2, len(rands), 16)]
-        elif packet.subtype == Subtype.REAUTHENTICATION and _IV in packet.attributes:
-            marks.append(packet.attributes[_IV])
-        return marks
+        return random_parts(packet)
     if packet.code != _RESPONSE:
         return ()
-    station = message.leg.station
     by_station = ((station, packet.identifier),) if station else ()
     return by_station if _names_nobody(packet.data) else (*by_station, packet.raw)
 
 
-def marks_of_idi(first: Carried) -> Iterable[Hashable]:
+def marks_of_idi(first: Carried) -> Sequence[Hashable]:
     """An ePDG makes IDi into an Identity response. Its identifier is a low one, or shows in the server's answer."""
     name = first.leg.user_name
     if not isinstance(first.leg, IkeLeg) or not name or _names_nobody(name) or len(name) > _LONGEST_NAME:

@@ -1,7 +1,13 @@
-"""The little that later sessions need from earlier ones."""
+"""The little that later sessions need from earlier ones.
 
+It is all that grows with a capture, so each subscriber's part is packed into bytes while no replay has it open.
+marshal packs only plain tuples, which is why a place is a `Spot` here.
+"""
+
+import marshal
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from dissect.crypto.hierarchy import Keys
 from dissect.places import Place
@@ -9,80 +15,157 @@ from dissect.schemas.identity import IdentityKind, parse_nai
 from dissect.sessions.facts import Challenge
 from dissect.text import captured_text
 
-_NAMES_KEPT = 4
+Spot = tuple[str, int | None, int | None]
+ReauthContext = tuple[int, tuple[bytes | None, bytes, bytes, bytes | None, bytes | None, None], Spot, int]
+"""The method; the keys, with the latest MSK; where they were confirmed; and the last counter that the peer accepted."""
+Names = dict[bytes, tuple[Spot, ReauthContext | None]]
+"""User names with where they were issued, the oldest first."""
+
+NAMES_KEPT = 4
 """Of each kind for each subscriber. A peer may come back with an older one after a failed attempt."""
+MOST_ROUTES = 100_000
+
+_ANOTHER_SECRET, _ROUTES = "another secret", ("routes", None)
+_PSEUDONYM, _REAUTH = IdentityKind.PSEUDONYM, IdentityKind.REAUTH
 
 
-@dataclass(slots=True)
-class ReauthContext:
-    """`keys` have the latest MSK. `counter` is the last one that the peer accepted."""
+class Table(Protocol):
+    def get(self, key: Hashable, default: Any = None, /) -> Any: ...
 
-    method: int
-    keys: Keys
-    confirmed_at: Place
-    counter: int = 0
+    def __setitem__(self, key: Hashable, value: Any, /) -> None: ...
+
+    def pop(self, key: Hashable, default: None, /) -> Any: ...
+
+
+def place_at(spot: Spot | None) -> Place | None:
+    return Place(*spot) if spot else None
+
+
+def reauth_context(method: int, keys: Keys, confirmed_at: Spot, counter: int) -> ReauthContext:
+    mk, k_encr, k_aut, k_re, msk, _ = keys
+    return method, (mk, k_encr, k_aut, k_re, msk, None), confirmed_at, counter
+
+
+def name_of(identity: bytes) -> bytes:
+    """Peers add or change the realm, so only the user name counts."""
+    if identity.isalnum():
+        return identity
+    text = captured_text(identity)
+    return (parse_nai(text).username if "@" in text else text).encode()
 
 
 @dataclass(slots=True)
 class Issued:
+    """`subscriber` is the IMSI, or else stands for the login whose keys were confirmed."""
+
     kind: IdentityKind
-    imsi: str | None
-    place: Place
+    subscriber: Hashable
+    at: Spot
     context: ReauthContext | None
+
+    @property
+    def imsi(self) -> str | None:
+        return self.subscriber if isinstance(self.subscriber, str) else None
 
 
 @dataclass(slots=True)
 class History:
     """One subscriber. `card_key` is the origin and name of the key that the card proved to hold at `card_proven_at`."""
 
-    pseudonyms: tuple[str, ...] = ()
-    reauth_ids: tuple[str, ...] = ()
-    challenged_at: Place | None = None
+    pseudonyms: Names
+    reauth_ids: Names
+    challenged_at: Spot | None = None
     rands: bytes = b""
-    card_key: tuple[Place, str] | None = None
-    card_proven_at: Place | None = None
-    agreed_at: Place | None = None
+    card_key: tuple[Spot, str] | None = None
+    card_proven_at: Spot | None = None
+    agreed_at: Spot | None = None
+
+    def packed(self) -> bytes:
+        proofs = self.challenged_at, self.rands, self.card_key, self.card_proven_at, self.agreed_at
+        return marshal.dumps((self.pseudonyms, self.reauth_ids, *proofs))
 
     def compare_card(self, facts: Challenge) -> None:
         """Tells the challenge what the card has proved before, and keeps what it proves now."""
         if facts.network and self.card_key == (facts.network.origin, facts.network.what):
-            facts.card_proven_at = self.card_proven_at
+            facts.card_proven_at = place_at(self.card_proven_at)
         elif any(self.card_key == (one.origin, one.what) for one in facts.tried):
-            facts.tried_proven_at = self.card_proven_at
+            facts.tried_proven_at = place_at(self.card_proven_at)
         if facts.card and facts.request.answer:
-            self.card_key, self.card_proven_at = (facts.card.origin, facts.card.what), facts.request.answer.place
+            self.card_key, self.card_proven_at = (facts.card.origin[:], facts.card.what), facts.request.answer.place[:]
+
+    def pseudonym_before(self, place: Place) -> Place | None:
+        """Where the latest one was issued. Sessions are replayed as they end, so that may be after `place`."""
+        issued = Place(*next(reversed(self.pseudonyms.values()))[0]) if self.pseudonyms else None
+        return None if issued and issued.source == place.source and issued >= place else issued
+
+    def carry_on(self, context: ReauthContext, keys: Keys, counter: int) -> ReauthContext:
+        """A re-authentication has succeeded. That counts for every name that was issued on the same keys."""
+        renewed = reauth_context(context[0], keys, context[2], counter)
+        for name, (at, known) in self.reauth_ids.items():
+            if known and known[2] == context[2]:
+                self.reauth_ids[name] = at, renewed
+        return renewed
+
+
+_NO_HISTORY = History({}, {}).packed()
 
 
 class Memory:
-    def __init__(self) -> None:
-        self.issued: dict[str, Issued] = {}
-        self.histories: dict[Hashable, History] = {}
-        self.routes_with_another_secret: set[Hashable] = set()
+    """All of it is in `table`, and no value there ever changes. So a replay depends only on the entries that it reads.
+
+    A user name, as bytes, gives its subscriber, and a subscriber the packed history. Other keys are pairs.
+    """
+
+    def __init__(self, table: Table | None = None) -> None:
+        self.table: Table = {} if table is None else table
+        self._open: dict[Hashable, History] = {}
 
     def history(self, subscriber: Hashable) -> History:
-        history = self.histories.get(subscriber)
+        """It may be changed until `save`."""
+        history = self._open.get(subscriber)
         if history is None:
-            history = self.histories[subscriber] = History()
+            packed = self.table.get(subscriber)
+            history = self._open[subscriber] = History(*marshal.loads(packed)) if packed else History({}, {})
         return history
 
-    def pseudonym_before(self, history: History, place: Place) -> Place | None:
-        """Where the latest one was issued. Sessions are replayed as they end, so that may be after `place`."""
-        issued = self.issued.get(history.pseudonyms[0]) if history.pseudonyms else None
-        if issued is None or (issued.place.source == place.source and issued.place >= place):
-            return None
-        return issued.place
+    def save(self) -> None:
+        while self._open:
+            subscriber, history = self._open.popitem()
+            if (packed := history.packed()) != _NO_HISTORY:
+                self.table[subscriber] = packed
 
-    def issue(self, identity: bytes, issued: Issued, subscriber: Hashable) -> None:
-        """Peers add or change the realm, so only the user name counts."""
-        text = captured_text(identity)
-        username = parse_nai(text).username if "@" in text else text
-        history, is_pseudonym = self.history(subscriber), issued.kind is IdentityKind.PSEUDONYM
-        names = history.pseudonyms if is_pseudonym else history.reauth_ids
-        names = (username, *(name for name in names if name != username))
-        for forgotten in names[_NAMES_KEPT:]:
-            self.issued.pop(forgotten, None)
-        if is_pseudonym:
-            history.pseudonyms = names[:_NAMES_KEPT]
-        else:
-            history.reauth_ids = names[:_NAMES_KEPT]
-        self.issued[username] = issued
+    def issued(self, username: str) -> Issued | None:
+        subscriber = self.table.get(name := username.encode())
+        if subscriber is None:
+            return None
+        history = self.history(subscriber)
+        if name in history.reauth_ids:
+            return Issued(_REAUTH, subscriber, *history.reauth_ids[name])
+        return Issued(_PSEUDONYM, subscriber, *history.pseudonyms[name])
+
+    def issue(
+        self, subscriber: Hashable, pseudonym: bytes | None, reauth_id: bytes | None, at: Spot, context: ReauthContext
+    ) -> None:
+        history = self.history(subscriber)
+        if pseudonym:
+            self._issue(subscriber, name_of(pseudonym), (at, None), history.pseudonyms, history.reauth_ids)
+        if reauth_id:
+            self._issue(subscriber, name_of(reauth_id), (at, context), history.reauth_ids, history.pseudonyms)
+
+    def _issue(
+        self, subscriber: Hashable, name: bytes, entry: tuple[Spot, ReauthContext | None], names: Names, others: Names
+    ) -> None:
+        if name in names or name in others:
+            del (names if name in names else others)[name]
+        names[name], self.table[name] = entry, subscriber
+        if len(names) > NAMES_KEPT:
+            del names[oldest := next(iter(names))]
+            self.table.pop(oldest, None)
+
+    def has_another_secret(self, route: Hashable) -> bool:
+        """Whether a client and a server have been seen to agree on a secret that is not the user's."""
+        return bool(self.table.get((_ANOTHER_SECRET, route)))
+
+    def note_another_secret(self, route: Hashable) -> None:
+        if not self.has_another_secret(route) and (routes := self.table.get(_ROUTES, 0)) < MOST_ROUTES:
+            self.table[_ANOTHER_SECRET, route], self.table[_ROUTES] = True, routes + 1

@@ -28,11 +28,11 @@ def _plaintext(packet: EapPacket, keys: Keys) -> bytes | None:
 
 def decrypts_cleanly(packet: EapPacket, keys: Keys) -> bool:
     """Evidence for the keys that does not rest on AT_MAC: a wrong K_encr gives noise, not attributes."""
-    attributes, _, fault = scan_attributes(_plaintext(packet, keys) or b"")
+    attributes, _, fault = scan_attributes(_plaintext(packet, keys) or b"", 0)
     return fault is None and not _SECRET_ATTRIBUTES.isdisjoint(attributes) and not any(attributes.get(At.PADDING, b""))
 
 
 def decrypt(step: Step, keys: Keys) -> Attributes:
     """Only for keys that other evidence confirms."""
     step.plaintext = _plaintext(step.packet, keys)
-    return scan_attributes(step.plaintext)[0] if step.plaintext else {}
+    return scan_attributes(step.plaintext, 0)[0] if step.plaintext else {}

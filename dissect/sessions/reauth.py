@@ -1,6 +1,7 @@
 """Replays one fast re-authentication on the keys of the full one before it (RFC 4186 §5, RFC 4187 §5)."""
 
 from dissect.crypto.hierarchy import Keys, reauth_keys
+from dissect.places import Place
 from dissect.schemas.eap_scan import Attributes
 from dissect.schemas.numbers import At
 from dissect.sessions.derivation import Change, Inputs, Variation
@@ -26,8 +27,9 @@ def _check_answer(facts: Reauth, answer: Step, keys: Keys, nonce_s: bytes) -> No
 
 def replay_reauth(facts: Reauth, context: ReauthContext) -> Attributes:
     """Gives the attributes that the server encrypted."""
-    request, earlier = facts.request, context.keys
-    facts.keys_from, facts.earlier_counter, facts.earlier_keys = context.confirmed_at, context.counter, earlier
+    _, keys, confirmed_at, facts.earlier_counter = context
+    request, earlier = facts.request, Keys(*keys)
+    facts.keys_from, facts.earlier_keys = Place(*confirmed_at), earlier
     if not has_mac(request.packet):
         return {}
     verifies = mac_verifies(request.packet, earlier)
@@ -49,6 +51,4 @@ def replay_reauth(facts: Reauth, context: ReauthContext) -> Attributes:
     facts.keys = reauth_keys(earlier, facts.claim.raw, counter, nonce_s)
     if request.answer and facts.accepted and has_mac(request.answer.packet):
         _check_answer(facts, request.answer, earlier, nonce_s)
-    if facts.accepted and not facts.counter_too_small:
-        context.counter, context.keys = facts.counter, facts.keys
     return secret

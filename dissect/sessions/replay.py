@@ -11,6 +11,7 @@ from dissect.sessions.handshake import observe_handshake
 from dissect.sessions.identities import claims_of
 from dissect.sessions.ike import check_auth
 from dissect.sessions.memory import Memory
+from dissect.sessions.routine import RoutineLogin, replay_routine
 from dissect.sessions.search import SearchBudget
 from dissect.sessions.tracks import Conversation
 from dissect.sessions.transcript import transcribe
@@ -21,23 +22,26 @@ from dissect.sessions.walk import Walk
 class Replayer:
     """Replays the conversations of one investigation, in the order in which they end."""
 
-    def __init__(self, ring: KeyRing) -> None:
-        self.ring, self.memory = ring, Memory()
-        # Apart, so that strangers who log in well cannot use up the tries that a failure needs.
-        self.budgets = {True: SearchBudget(), False: SearchBudget()}
+    def __init__(self, ring: KeyRing, memory: Memory) -> None:
+        self.ring, self.memory = ring, memory
+
+    def routine(self, conversation: Conversation) -> RoutineLogin | None:
+        """The short way, for a login in which there is nothing to find. With None, nothing has changed."""
+        run, number = conversation.lone_run, conversation.number
+        return replay_routine(run, number, self.ring, self.memory) if run and number and run.is_accepted else None
 
     def replay(self, conversation: Conversation) -> Replay:
+        replay = self._replay(conversation)
+        self.memory.save()
+        return replay
+
+    def _replay(self, conversation: Conversation) -> Replay:
         replay = Replay(conversation, transcribe(conversation), has_keys=bool(self.ring))
         legs = (track.leg for track in (*conversation.tracks, *conversation.card_tracks))
         replay.card_legs = [leg for leg in legs if isinstance(leg, CardLeg)]
         if replay.is_bare:
-            replay_bare(
-                replay,
-                replay.card_legs[0],
-                self.ring,
-                self.memory,
-                self.budgets[replay.transcript.outcome is not Outcome.SUCCESS],
-            )
+            budget = SearchBudget(self.memory, replay.transcript.outcome is not Outcome.SUCCESS)
+            replay_bare(replay, replay.card_legs[0], self.ring, self.memory, budget)
             return replay
         replay.ike = next((track.leg for track in conversation.tracks if isinstance(track.leg, IkeLeg)), None)
         replay.claims = claims_of(replay, self.memory)
@@ -45,7 +49,7 @@ class Replayer:
             for earlier in conversation.unfinished:
                 self.replay(earlier)
             replay.claims = claims_of(replay, self.memory)
-        Walk(replay, self.ring, self.memory, self.budgets).run()
+        Walk(replay, self.ring, self.memory).run()
         observe_handshake(replay)
         if replay.ike:
             check_auth(replay, replay.ike)

@@ -3,28 +3,38 @@
 from collections.abc import Callable, Iterator
 
 from dissect.keys.credentials import Credential
+from dissect.sessions.memory import Memory
 
 MOST_TRIES = 5_000
 """For one session."""
 _SAVED_TRIES = 50_000
 _TRIES_EARNED = 20
+BUDGETS = ("tries left", False), ("tries left", True)
+"""Their keys in `Memory`, by whether the login failed."""
 
 
 class SearchBudget:
-    """Starts with enough for ten full searches; after those, each search earns a few more tries."""
+    """Starts with enough for ten full searches; after those, each search earns a few more tries.
 
-    def __init__(self) -> None:
-        self._left = _SAVED_TRIES
+    Failures have their own, so that strangers who log in well cannot use up the tries that a failure needs.
+    """
+
+    def __init__(self, memory: Memory, failed: bool) -> None:
+        self._table, self._key = memory.table, BUDGETS[failed]
 
     def search(
         self, candidates: Iterator[Credential], fits: Callable[[Credential], bool]
     ) -> tuple[Credential | None, int | None]:
         """The first that fits, and the number of tries if the search was stopped early."""
-        self._left = min(self._left + _TRIES_EARNED, _SAVED_TRIES)
+        left = min(self._table.get(self._key, _SAVED_TRIES) + _TRIES_EARNED, _SAVED_TRIES)
+        found, stopped_after = None, None
         for tried, candidate in enumerate(candidates):
-            if tried >= MOST_TRIES or self._left <= 0:
-                return None, tried
-            self._left -= 1
+            if tried >= MOST_TRIES or left <= 0:
+                stopped_after = tried
+                break
+            left -= 1
             if fits(candidate):
-                return candidate, None
-        return None, None
+                found = candidate
+                break
+        self._table[self._key] = left
+        return found, stopped_after

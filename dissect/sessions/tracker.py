@@ -1,9 +1,13 @@
 """Gathers messages into conversations, and lets each go when it has ended or timed out by the capture's clock."""
 
 from collections import OrderedDict, deque
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 from dissect.carriers.messages import ENDINGS, Carried, Leg
+from dissect.carriers.radius_packet import RESULTS
+from dissect.carriers.radius_run import Run
+from dissect.errors import Warn
+from dissect.schemas.eap_scan import scan
 from dissect.sessions.card.legs import CARD
 from dissect.sessions.hss import HssRecord
 from dissect.sessions.matching import marks_of, marks_of_idi, same_conversation
@@ -22,7 +26,8 @@ _TRACKS_PER_MARK = 16
 
 
 class Tracker:
-    def __init__(self) -> None:
+    def __init__(self, warn: Warn) -> None:
+        self._warn, self._was_crowded = warn, False
         self._open: OrderedDict[Leg, Track] = OrderedDict()  # the longest idle first
         self._ended: OrderedDict[Leg, Track] = OrderedDict()
         self._held: dict[Leg, Track] = {}
@@ -46,10 +51,10 @@ class Tracker:
         if track is None:
             if message.repeat:
                 return None
-            track = Track(leg, held=hold)
+            track = Track(leg, [], self._messages, held=hold)
             self._has_cards |= message.implied
-            for mark in marks_of_idi(message) if leg.reaches_peer else ():
-                self._mark(track, mark)
+            if leg.reaches_peer:
+                self._mark(track, marks_of_idi(message))
             if not hold:
                 self._unnumbered.append(track)
         track.messages.append(message)
@@ -60,14 +65,35 @@ class Tracker:
             if not track.has_content and leg.station:
                 self._meet_station(track, leg.station)
             track.has_content = True
-            for mark in marks_of(message, packet) if packet and not message.repeat else ():
-                self._mark(track, mark)
+            if packet and not message.repeat:
+                self._mark(track, marks_of(packet, leg.station))
         self._home_of(track)[leg] = track
         if len(track.messages) >= MOST_MESSAGES:
             self._overfull.append(track)
         if self._overfull or len(self._ended) > _MOST_ENDED or len(self._open) > MOST_OPEN:
             self._next_look = 0.0
         return track
+
+    def follow(self, run: Run) -> None:
+        """As `add`, for the packet that a run has just taken."""
+        self._messages += 1
+        leg, packet = run.leg, run.packets[-1]
+        track = self._open.pop(leg, None)
+        if track is None:
+            track = Track(leg, [], self._messages, run, [], [], has_content=True)
+            self._unnumbered.append(track)
+            if leg.station:
+                self._meet_station(track, leg.station)
+        track.orders.append(self._messages)
+        track.touched = self._clock if self._clock > self.latest else self.latest
+        if packet[0][0] in RESULTS:
+            track.ended, self._ended[leg] = True, track
+        else:
+            self._open[leg] = track
+            if marks := marks_of(scan(packet[1]), leg.station):
+                self._mark(track, marks)
+        if len(self._ended) > _MOST_ENDED or len(self._open) > MOST_OPEN:
+            self._next_look = 0.0
 
     def tick(self, time: float | None) -> bool:
         """Takes the time of each frame, and says whether `due` is worth calling.
@@ -93,11 +119,17 @@ class Tracker:
     def due(self) -> Iterator[Conversation]:
         self._next_look = self._clock + _SECONDS_BETWEEN_LOOKS
         yield from self._expire(self._ended, LINGER_SECONDS, _MOST_ENDED * 9 // 10)
-        yield from self._expire(self._open, TIMEOUT_SECONDS, MOST_OPEN * 9 // 10)
+        if len(self._open) > MOST_OPEN and not self._was_crowded:
+            place, self._was_crowded = next(reversed(self._open.values())).messages[-1].place, True
+            self._warn(f"{place}: more than {MOST_OPEN:,} logins are open at once, so the longest idle are cut short")
+        yield from self._expire(self._open, TIMEOUT_SECONDS, MOST_OPEN * 9 // 10 if self._was_crowded else MOST_OPEN)
         if self.holds_too_many:
             self._overfull += reversed(list(self._held.values())[: MOST_HELD // 10])
         while self._overfull:
             if not (track := self._overfull.pop()).closed:
+                if len(track.messages) >= MOST_MESSAGES:
+                    place = track.messages[-1].place
+                    self._warn(f"{place}: a login has more than {MOST_MESSAGES:,} messages, so it is cut there")
                 yield self._close(self._group(track))
 
     def pause(self, wall_clock: float | None) -> Iterator[Conversation]:
@@ -116,7 +148,7 @@ class Tracker:
         for track in sorted(rest, key=lambda track: track.last_new_order):
             if not track.closed and not self._waits_for_its_login(track):
                 yield self._close(self._group(track))
-        for track in sorted(self._held.values(), key=lambda track: track.messages[0].order):
+        for track in sorted(self._held.values(), key=lambda track: track.begun):
             if not track.closed and not self._waits_for_its_login(track):
                 yield self._close(self._group(track))
         yield from (self._close([track]) for track in list(self._held.values()))
@@ -126,8 +158,7 @@ class Tracker:
 
     def _waits_for_its_login(self, track: Track) -> bool:
         """A bare card command whose RAND is in an open EAP conversation is held for that."""
-        sharers = (other for mark in track.marks for other in self._by_mark.get(mark, ()))
-        if not track.is_bare or all(other.is_bare for other in sharers):
+        if not track.is_bare or all(other.is_bare for mark in track.marks for other in self._by_mark.get(mark, ())):
             return False
         del self._home_of(track)[track.leg]
         track.held, self._held[track.leg] = True, track
@@ -142,15 +173,18 @@ class Tracker:
                     found[other] = None
                     if other.messages[-1].eap and other.messages[-1].from_peer:
                         break
-        return sorted(found, key=lambda track: track.messages[0].order)
+        return sorted(found, key=lambda track: track.begun)
 
     def _expire(self, tracks: OrderedDict[Leg, Track], patience: float, most: int) -> Iterator[Conversation]:
         while tracks:
             track, crowded = next(iter(tracks.values())), len(tracks) > most
-            if track.touched > max(self._clock, self.latest) + TIMEOUT_SECONDS:  # by a damaged timestamp
+            if self._clock < track.touched - TIMEOUT_SECONDS > self.latest:  # by a damaged timestamp
                 track.touched = self._clock
             if self._clock - track.touched < patience and not crowded:
                 return
+            if track.run and not track.is_shared:
+                yield self._close([track])
+                continue
             if self._waits_for_its_login(track):
                 continue
             group = self._group(track)
@@ -163,23 +197,28 @@ class Tracker:
             else:
                 yield self._close(group)
 
-    def _mark(self, track: Track, mark: Hashable) -> None:
-        track.marks.append(mark)
-        sharers = self._by_mark.setdefault(mark, [])
-        sharers.append(track)
-        if len(sharers) > _TRACKS_PER_MARK:
-            del sharers[0]
+    def _mark(self, track: Track, marks: Sequence[Hashable]) -> None:
+        track.marks += marks
+        for mark in marks:
+            sharers = self._by_mark.setdefault(mark, [])
+            if sharers:
+                for other in sharers:
+                    if other.leg.route != track.leg.route:
+                        other.is_shared = track.is_shared = True
+                if len(sharers) == _TRACKS_PER_MARK:
+                    del sharers[0]
+            sharers.append(track)
 
     def _meet_station(self, track: Track, station: bytes) -> None:
         for earlier in self._by_mark.get((station, track.leg.route), ()):
             if earlier.restarted is None:
                 earlier.restarted = track.start
-        self._mark(track, (station, track.leg.route))
+        self._mark(track, [(station, track.leg.route)])
 
     def _group(self, first: Track) -> list[Track]:
         """The live tracks of a conversation: one for each link, the nearest in time where several would fit."""
         group = [first]
-        for member in () if first.is_bare else group:
+        for member in group if first.is_shared and not first.is_bare else ():
             others = {
                 other: None
                 for mark in member.marks
@@ -192,23 +231,27 @@ class Tracker:
         return group
 
     def _number(self, group: list[Track]) -> int | None:
-        number = min((track.number for track in group if track.number), default=None)
-        if number is None and any(track.has_content for track in group):
+        number, has_content = None, False
+        for track in group:
+            has_content |= track.has_content
+            if track.number and (number is None or track.number < number):
+                number = track.number
+        if number is None and has_content:
             number = self._sessions = self._sessions + 1
         for track in group:
             track.number = number
         return number
 
     def _close(self, group: list[Track]) -> Conversation:
-        begun = min((track.messages[0].order for track in group if not track.held), default=0)
-        while self._unnumbered and (self._unnumbered[0].closed or self._unnumbered[0].messages[0].order < begun):
+        begun = min([track.begun for track in group if not track.held] or [0])
+        while self._unnumbered and (self._unnumbered[0].closed or self._unnumbered[0].begun < begun):
             earlier = self._unnumbered.popleft()
             if not earlier.closed and earlier.number is None and not self._waits_for_its_login(earlier):
                 self._number(self._group(earlier))
         conversation = self._conversation(group, self._number(group))
         first = conversation.tracks[0]
         for other in self._by_mark.get((first.leg.station, first.leg.route), ()):
-            if not other.ended and other.messages[-1].order < begun:
+            if not other.ended and other.last_order < begun:
                 conversation.unfinished.append(self._conversation([other], None))
         if self._has_cards and not first.is_bare:
             conversation.card_tracks = self._card_tracks(group)
@@ -220,17 +263,23 @@ class Tracker:
         if len(group) > 1:
             group = sorted(
                 group,
-                key=lambda track: (not track.leg.reaches_peer, track.leg.carrier != CARD, track.messages[0].order),
+                key=lambda track: (not track.leg.reaches_peer, track.leg.carrier != CARD, track.begun),
             )
-        restarts = [track.restarted for track in group if track.restarted is not None]
-        return Conversation(group, number, min([self.latest, *restarts]), hss=self.hss)
+        watched_until = self.latest
+        for track in group:
+            if track.restarted is not None and track.restarted < watched_until:
+                watched_until = track.restarted
+        return Conversation(group, number, watched_until, [], [], self.hss)
 
     def _forget(self, track: Track) -> None:
         track.closed = True
+        if track.run:
+            track.run.is_open = False
         del self._home_of(track)[track.leg]
+        alone = [track]
         for mark in track.marks:
-            sharers = self._by_mark.get(mark, [])
-            if track in sharers:
-                sharers.remove(track)
-                if not sharers:
-                    del self._by_mark[mark]
+            sharers = self._by_mark.pop(mark, alone)
+            if sharers != alone:
+                self._by_mark[mark] = sharers
+                if track in sharers:
+                    sharers.remove(track)

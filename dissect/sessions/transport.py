@@ -17,7 +17,6 @@ from dissect.verdict import Verdict
 PATIENCE_SECONDS = 5.0
 """A packet that was not sent again counts as unanswered once the capture has gone on for this long."""
 _SHORTEST_TIMER = 0.1
-_MOST_ROUTES = 100_000
 
 
 def sendings(step: Step) -> list[Carried]:
@@ -112,11 +111,10 @@ def _trouble_on(track: Track, replay: Replay, memory: Memory, unfit: list[Carrie
         )
         return SecretTrouble((last_word or unfit)[0], fitting[0]) if last_word or one_sided else None
     if not all(message.from_peer for message in track.messages):
-        if len(memory.routes_with_another_secret) < _MOST_ROUTES:
-            memory.routes_with_another_secret.add(track.leg.route)
+        memory.note_another_secret(track.leg.route)
         return None
     fits_another_link = any(seal.secret is not None for one in replay.transcript.messages for seal in one.seals)
-    if replay.silence and not fits_another_link and track.leg.route not in memory.routes_with_another_secret:
+    if replay.silence and not fits_another_link and not memory.has_another_secret(track.leg.route):
         return SecretTrouble(unfit[0], None)
     return None
 

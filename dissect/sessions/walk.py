@@ -1,7 +1,5 @@
 """Goes through an EAP conversation as its two ends did, and records the facts."""
 
-from collections.abc import Hashable
-
 from dissect.carriers.log_leg import LogLeg
 from dissect.carriers.messages import Outcome
 from dissect.keys.ring import KeyRing
@@ -17,7 +15,7 @@ from dissect.sessions.derivation import Inputs
 from dissect.sessions.diameter import supply_of
 from dissect.sessions.facts import Challenge, Check, Claim, Reauth, Replay, Round
 from dissect.sessions.identities import identities_seen
-from dissect.sessions.memory import Issued, Memory, ReauthContext
+from dissect.sessions.memory import Memory, ReauthContext, place_at, reauth_context
 from dissect.sessions.printed import departures, printed_vectors
 from dissect.sessions.protection import decrypt, has_mac, mac_verifies
 from dissect.sessions.reauth import replay_reauth
@@ -59,8 +57,8 @@ def _has_gap(previous: Step, step: Step) -> bool:
 class Walk:
     """The state that the two ends build up from packet to packet."""
 
-    def __init__(self, replay: Replay, ring: KeyRing, memory: Memory, budgets: dict[bool, SearchBudget]) -> None:
-        self._replay, self._ring, self._memory, self._budgets = replay, ring, memory, budgets
+    def __init__(self, replay: Replay, ring: KeyRing, memory: Memory) -> None:
+        self._replay, self._ring, self._memory = replay, ring, memory
         self._failed = replay.transcript.outcome is not Outcome.SUCCESS
         self._seen = identities_seen(replay)
         self._claim = replay.claims[0] if replay.claims and replay.claims[0].step is None else None
@@ -78,9 +76,10 @@ class Walk:
         if replay.method is None or replay.method in SIM_METHODS:
             from_files = (leg.profile.imsi for leg in replay.card_legs)
             replay.imsi = _imsi(replay.claims, replay.method) or next(filter(None, from_files), None)
-        if history := self._memory.histories.get(replay.imsi):
-            replay.challenged_before_at = history.challenged_at
-            replay.pseudonym_issued_at = self._memory.pseudonym_before(history, replay.transcript.messages[0].place)
+        if replay.imsi:
+            history = self._memory.history(replay.imsi)
+            replay.challenged_before_at = place_at(history.challenged_at)
+            replay.pseudonym_issued_at = history.pseudonym_before(replay.transcript.messages[0].place)
         replay.has_gaps = any(message.follows_gap for message in replay.transcript.messages[1:])
         claims, previous = {claim.step: claim for claim in replay.claims}, None
         for step in steps:
@@ -157,7 +156,7 @@ class Walk:
             vectors = {vector.rand: vector for leg in replay.card_legs for vector in leg.vectors}
             witnessed = [vectors[rand] for rand in facts.rands] if vectors.keys() >= set(facts.rands) else of_peer
             trial = Trial(facts, facts.inputs, self._seen, replay.imsi, not facts.identity_is_certain)
-            budget = self._budgets[self._failed]
+            budget = SearchBudget(self._memory, self._failed)
             ChallengeReplay(facts, trial, self._failed, self._server_accepted(step)).run(
                 ring, replay.imsi, budget, witnessed
             )
@@ -193,7 +192,7 @@ class Walk:
         step = facts.request
         if step.answer and At.PUB_ECDHE in step.answer.packet.attributes:  # RFC 9678 §6.3 mixes in a secret we lack
             facts.keys = facts.keys._replace(k_re=None, msk=None, emsk=None)
-        context = ReauthContext(step.packet.type, facts.keys, step.place)
+        context = reauth_context(step.packet.type, facts.keys, step.place[:], 0)
         self._learn(facts, decrypt(step, facts.keys), context)
         if step.answer and facts.peer_mac.verdict is Verdict.VERIFIED:
             decrypt(step.answer, facts.keys)
@@ -203,20 +202,23 @@ class Walk:
             return
         history, place = self._memory.history(self._replay.imsi), facts.request.place
         if history.rands == rands and history.challenged_at != place and not self._replay.rounds:
-            facts.rands_seen_at = history.challenged_at if rands else None
+            facts.rands_seen_at = place_at(history.challenged_at) if rands else None
         history.compare_card(facts)
-        facts.agreed_at, answer = history.agreed_at, facts.request.answer
+        facts.agreed_at, answer = place_at(history.agreed_at), facts.request.answer
         if answer and (facts.accepted or At.AUTS in answer.packet.attributes):
             fits = facts.network is not None and facts.network.slip is None and not facts.network.from_hss
             believed = not self._failed or At.AUTS in answer.packet.attributes  # a peer may answer without checking
-            history.agreed_at = answer.place if believed and not fits and facts.unchecked is None else None
-        history.challenged_at, history.rands = place, rands if facts.accepted else b""
+            history.agreed_at = answer.place[:] if believed and not fits and facts.unchecked is None else None
+        history.challenged_at, history.rands = place[:], rands if facts.accepted else b""
 
     def _reauth(self, step: Step) -> Reauth:
         facts = Reauth(step, self._claim, self._claim_is_certain)
-        issued = self._memory.issued.get(self._claim.nai.username) if self._claim else None
-        if issued and issued.context and issued.context.method == step.packet.type:
-            self._learn(facts, replay_reauth(facts, issued.context), issued.context)
+        issued = self._memory.issued(self._claim.nai.username) if self._claim else None
+        if issued and (context := issued.context) and context[0] == step.packet.type:
+            secret = replay_reauth(facts, context)
+            if facts.keys and facts.counter is not None and facts.accepted and not facts.counter_too_small:
+                context = self._memory.history(issued.subscriber).carry_on(context, facts.keys, facts.counter)
+            self._learn(facts, secret, context)
         else:
             facts.unchecked = "its keys come from an earlier full login that is not in the capture, or was not verified"
         if step.cut:
@@ -227,16 +229,9 @@ class Walk:
         replay = self._replay
         replay.next_pseudonym = counted_value(secret, At.NEXT_PSEUDONYM)
         replay.next_reauth_id = counted_value(secret, At.NEXT_REAUTH_ID)
-        if facts.refused:
-            return
-        subscriber: Hashable = replay.imsi or context.confirmed_at
-        for name, kind in (
-            (replay.next_pseudonym, IdentityKind.PSEUDONYM),
-            (replay.next_reauth_id, IdentityKind.REAUTH),
-        ):
-            if name:
-                kept = context if kind is IdentityKind.REAUTH else None
-                self._memory.issue(name, Issued(kind, replay.imsi, facts.request.place, kept), subscriber)
+        if not facts.refused:
+            names = replay.next_pseudonym, replay.next_reauth_id
+            self._memory.issue(replay.imsi or context[2], *names, facts.request.place[:], context)
 
     def _finish(self, facts: Round) -> None:
         self._replay.rounds.append(facts)

@@ -3,6 +3,7 @@
 import contextlib
 import heapq
 import io
+import math
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -223,9 +224,13 @@ def _merged(heap: list[_Waiting]) -> Iterator[Item]:
         time, rank, due, frames = heapq.heappop(heap)
         if due:
             yield due
+        others_start = heap[0][0] if heap else math.inf
         for frame in frames:
             if isinstance(frame, Frame):
-                heapq.heappush(heap, (frame.time or time, rank, frame, frames))
-                break
-            if not heap:
-                yield frame
+                time = frame.time or time
+                if time >= others_start:
+                    heapq.heappush(heap, (time, rank, frame, frames))
+                    break
+            elif heap:
+                continue
+            yield frame

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
+from dissect.accelerator import accelerated, layout_of
 from dissect.errors import Warn
 from dissect.sources.frames import LAST_TIME, DamageError, Frame
 from dissect.sources.records import LONGEST_RECORD
@@ -13,6 +14,7 @@ MAGIC = b"\x0a\x0d\x0d\x0a"
 _BYTE_ORDERS = {b"\x1a\x2b\x3c\x4d": ">", b"\x4d\x3c\x2b\x1a": "<"}
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
 _PACKET_HEADERS = {_ENHANCED_PACKET: "IIIII", _OLD_PACKET: "H2xIIII"}
+_ENHANCED_HEADER = {True: struct.Struct(">7I"), False: struct.Struct("<7I")}  # by whether it is big-endian
 # Wireshark gives a frame number to journal entries and custom blocks too.
 _NUMBERED_BLOCKS = frozenset({9, 0xBAD, 0x40000BAD})
 _MOST_INTERFACES = 65_536
@@ -26,6 +28,31 @@ class _Interface(NamedTuple):
     ticks_per_second: int
     time_offset: int
 
+    def time_of(self, ticks: int) -> float | None:
+        time = ticks / self.ticks_per_second + self.time_offset
+        return time if 0 <= time <= LAST_TIME else None
+
+
+@accelerated(layout_of(Frame), LAST_TIME, LONGEST_RECORD)
+def pcapng_frames(
+    buffer: bytes, position: int, source: str, number: int, big_endian: bool, interfaces: list[_Interface]
+) -> tuple[list[Frame], int]:
+    """The frames after that `number`, up to the first thing that is no sound enhanced packet; and where that is."""
+    frames, header = [], _ENHANCED_HEADER[big_endian]
+    while (start := position + header.size) <= len(buffer):
+        kind, length, index, high, low, captured, on_wire = header.unpack_from(buffer, position)
+        following = position + length
+        if kind != _ENHANCED_PACKET or index >= len(interfaces) or length % 4 or length > LONGEST_RECORD:
+            break
+        if start + captured + 4 > following or not buffer.startswith(
+            buffer[position + 4 : position + 8], following - 4
+        ):
+            break
+        position, number, interface = following, number + 1, interfaces[index]
+        data, time = buffer[start : start + captured], interface.time_of(high << 32 | low)
+        frames.append(Frame(source, number, time, interface.link_type, data, captured < on_wire, interface.number))
+    return frames, position
+
 
 class Pcapng:
     def __init__(self, source: str, warn: Warn) -> None:
@@ -37,7 +64,13 @@ class Pcapng:
 
     def take(self, buffer: bytes) -> Generator[Frame, None, int]:
         position, end = 0, len(buffer)
-        while end - position >= 12:
+        while True:
+            big_endian = self._order == ">"
+            frames, position = pcapng_frames(buffer, position, self._source, self.count, big_endian, self._interfaces)
+            self.count += len(frames)
+            yield from frames
+            if end - position < 12:
+                break
             if buffer.startswith(MAGIC, position):
                 self._start_section(buffer[position + 8 : position + 12], position)
             kind, length = struct.unpack_from(self._order + "II", buffer, position)
@@ -88,9 +121,7 @@ class Pcapng:
             self._warned = True
             return None
         interface = self._interfaces[index]
-        time = None if ticks is None else ticks / interface.ticks_per_second + interface.time_offset
-        if time is not None and not 0 <= time <= LAST_TIME:
-            time = None
+        time = None if ticks is None else interface.time_of(ticks)
         return Frame(self._source, self.count, time, interface.link_type, data, len(data) < on_wire, interface.number)
 
     def _add_interface(self, body: bytes) -> None:

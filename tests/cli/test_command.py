@@ -161,7 +161,7 @@ def test_the_main_job_loads_no_heavy_library():
         [sys.executable, "-c", script, FAILED, *SAMPLE_KEYS], capture_output=True, cwd=ROOT, check=True
     )
     loaded = set(done.stderr.decode().split())
-    assert "cryptography" in loaded
+    assert "dissect.crypto.milenage" in loaded
     assert not loaded & {"pandas", "scapy", "pyshark", "construct", "numpy"}
 
 

@@ -91,7 +91,7 @@ CONSTANTS = {
     "keys tried for a login": [search.MOST_TRIES],
     "failing subscribers in the summary": [terminal._MOST_TALLIED],
     "warnings": [trace_reader._MOST_WARNINGS, few_warnings.MOST_ALIKE],
-    "identities of a subscriber": [memory._NAMES_KEPT],
+    "identities of a subscriber": [memory.NAMES_KEPT],
     "vectors from SWx": [hss._MOST_VECTORS],
     "Bluetooth pairings": [pairings._MOST_PEERS],
 }

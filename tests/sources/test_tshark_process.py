@@ -98,7 +98,7 @@ def test_no_process_is_left_while_a_notebook_keeps_the_traceback_of_an_interrupt
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dissect.pipeline.investigation.session_of", interrupt)
+    monkeypatch.setattr("dissect.pipeline.judging.session_of", interrupt)
     with pytest.raises(KeyboardInterrupt) as kept:
         dissect.analyze(many_logins(), via_tshark=True)
     assert kept.traceback

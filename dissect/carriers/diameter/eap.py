@@ -10,7 +10,7 @@ from dissect.carriers.diameter.facts import DIAMETER, MOST_SKEW_SECONDS, Diamete
 from dissect.carriers.diameter.packet import DiameterPacket
 from dissect.carriers.diameter.results import Result, result_of
 from dissect.carriers.messages import Carried, Endpoint, Outcome
-from dissect.carriers.radius import mac_address
+from dissect.carriers.radius_dialogues import mac_address
 from dissect.carriers.recent import Recent
 from dissect.carriers.tcp_flows import Direction
 from dissect.schemas.eap_scan import EapPacket, scan

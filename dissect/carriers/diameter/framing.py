@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dissect.carriers.tcp_flows import Direction
 
+DIAMETER_PORT = 3868
 HEADER_SIZE, _AVP_HEADER_SIZE = 20, 8
 LONGEST_MESSAGE = 1 << 18
 

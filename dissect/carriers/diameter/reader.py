@@ -5,28 +5,34 @@ from collections.abc import Callable, Iterable, Iterator
 from dissect.carriers.diameter import eap, swx
 from dissect.carriers.diameter import packet as dp
 from dissect.carriers.diameter.facts import DIAMETER, DiameterLeg, HssExchange
-from dissect.carriers.diameter.framing import break_off, cut_messages, holds_a_message
+from dissect.carriers.diameter.framing import DIAMETER_PORT, break_off, cut_messages, holds_a_message
 from dissect.carriers.diameter.packet import parse_diameter
-from dissect.carriers.ip import IpPacket
+from dissect.carriers.ip import TCP, IpPacket
 from dissect.carriers.messages import Carried
 from dissect.carriers.sctp import Sctp
 from dissect.carriers.tcp import Tcp
 from dissect.carriers.tcp_flows import MOST_FLOWS, Direction, Piece
 from dissect.sources.frames import Frame
 
-_TCP, _PORT, _SCTP_PAYLOAD_PROTOCOL = 6, 3868, 46
+_SCTP_PAYLOAD_PROTOCOL = 46
 _MOST_LOSSES_NAMED = 5
 
 
 class Diameter:
     def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
-        self._tcp, self._sctp = Tcp(_PORT, holds_a_message), Sctp(_PORT, _SCTP_PAYLOAD_PROTOCOL, holds_a_message)
+        self._tcp = Tcp(DIAMETER_PORT, holds_a_message)
+        self._sctp = Sctp(DIAMETER_PORT, _SCTP_PAYLOAD_PROTOCOL, holds_a_message)
         self._eap, self._swx, self._warn_once = eap.DiameterEap(), swx.Swx(warn_once), warn_once
         self._unfinished: dict[Direction, Frame] = {}
 
+    @property
+    def uses_other_ports(self) -> bool:
+        """Whether a TCP connection on another port than Diameter's own has turned out to be one."""
+        return self._tcp.follows_other_ports
+
     def read(self, frame: Frame, packet: IpPacket) -> list[Carried | HssExchange] | None:
         """None if the packet is not on a Diameter connection."""
-        pieces = (self._tcp if packet.protocol == _TCP else self._sctp).read(frame, packet)
+        pieces = (self._tcp if packet.protocol == TCP else self._sctp).read(frame, packet)
         return None if pieces is None else list(self._messages(pieces))
 
     def finish(self) -> list[Carried | HssExchange]:

@@ -16,6 +16,7 @@ from dissect.sessions import tokens
 from dissect.sessions.card.bare import UMTS
 from dissect.sessions.card.legs import CARD, CardLeg, CardProfile, implied_packet
 from dissect.sessions.facts import Challenge, Check, Replay
+from dissect.sessions.memory import Memory
 from dissect.sessions.replay import Replayer
 from dissect.sessions.tracks import Conversation, Track
 from dissect.verdict import Verdict
@@ -116,7 +117,7 @@ def _explain_autn(values: Values, facts: Challenge, keys: Iterator[Credential]) 
 def replay_values(values: Values, ring: KeyRing, imsi: str | None) -> Replay:
     """For one answer at most. The outcome is a failure if the network could not take that answer."""
     imsi = imsi or _owner(values, ring)
-    replay = Replayer(ring).replay(_conversation(values, imsi))
+    replay = Replayer(ring, Memory()).replay(_conversation(values, imsi))
     facts = replay.challenges[0]
     if values.res or (values.auts and not facts.network):
         facts.card = _card_key(values, facts, _candidates(ring, imsi, values.rand))

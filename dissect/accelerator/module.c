@@ -1,0 +1,85 @@
+/* The module, and the helpers of twins.h. */
+#include "libcrypto.h"
+
+bool read_arguments(PyObject *const *args, Py_ssize_t count, const char *letters, ...) {
+    bool fits = count == (Py_ssize_t)strlen(letters);
+    va_list targets;
+    va_start(targets, letters);
+    for (Py_ssize_t i = 0; fits && i < count; i++) {
+        if (letters[i] == 'o') {
+            *va_arg(targets, PyObject **) = args[i];
+        } else if (letters[i] == 'b') {
+            if ((fits = PyBytes_CheckExact(args[i]))) *va_arg(targets, Span *) = span_of(args[i]);
+        } else {
+            Py_ssize_t number = PyLong_Check(args[i]) ? PyLong_AsSsize_t(args[i]) : -1;
+            if ((fits = number >= 0)) *va_arg(targets, Py_ssize_t *) = number;
+            else PyErr_Clear();
+        }
+    }
+    va_end(targets);
+    return fits;
+}
+
+PyObject *new_tuple(PyObject **values, Py_ssize_t count) {
+    PyObject *tuple = PyTuple_New(count);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (values[i] == NULL) Py_CLEAR(tuple);
+        if (tuple) PyTuple_SET_ITEM(tuple, i, values[i]);
+        else Py_XDECREF(values[i]);
+    }
+    return tuple;
+}
+
+PyObject *new_record(PyObject *layout, PyObject **values, Py_ssize_t count) {
+    PyTypeObject *type = (PyTypeObject *)PyTuple_GET_ITEM(layout, 0);
+    PyObject *record = count == PyTuple_GET_SIZE(layout) - 1
+                           ? type->tp_alloc(type, 0)
+                           : PyErr_Format(PyExc_TypeError, "%s has changed; build the accelerator again", type->tp_name);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        PyObject *slot = record ? PyTuple_GET_ITEM(layout, i + 1) : NULL;
+        if (slot && (values[i] == NULL || Py_TYPE(slot)->tp_descr_set(slot, record, values[i]) < 0)) Py_CLEAR(record);
+        Py_XDECREF(values[i]);
+    }
+    return record;
+}
+
+bool append(PyObject *list, PyObject *value) {
+    bool done = value && PyList_Append(list, value) == 0;
+    Py_XDECREF(value);
+    return done;
+}
+
+static bool found_libcrypto;
+
+static PyObject *use_libcrypto(PyObject *module, PyObject *beside) {
+    PyObject *path = NULL;
+    if (beside != Py_None && !PyUnicode_FSConverter(beside, &path)) return NULL;
+    found_libcrypto = find_libcrypto(path ? PyBytes_AS_STRING(path) : NULL);
+    Py_XDECREF(path);
+    Py_RETURN_NONE;
+}
+
+static PyObject *has_libcrypto(PyObject *module, PyObject *unused) { return PyBool_FromLong(found_libcrypto); }
+
+static PyObject *bind(PyObject *module, PyObject *args) {
+    const char *name;
+    PyObject *context;
+    if (!PyArg_ParseTuple(args, "sO!", &name, &PyTuple_Type, &context)) return NULL;
+    Listed *lists[] = {crypto_twins, eap_twins, capture_twins, glance_twins};
+    for (size_t i = 0; i < Py_ARRAY_LENGTH(lists); i++)
+        for (Listed *twin = lists[i]; twin->method.ml_name; twin++)
+            if (strcmp(twin->method.ml_name, name) == 0 && (found_libcrypto || !twin->needs_libcrypto))
+                return PyCFunction_New(&twin->method, context);
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef methods[] = {
+    {"use_libcrypto", use_libcrypto, METH_O, NULL},
+    {"has_libcrypto", has_libcrypto, METH_NOARGS, NULL},
+    {"bind", bind, METH_VARARGS, NULL},
+    {NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_twins", .m_size = -1, .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__twins(void) { return PyModule_Create(&definition); }
