@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from dissect.pipeline.spread import Workers
     from dissect.report.pcapng import AnnotatedCapture
 
+_LINES_A_WRITE = 32
+
 
 def _is_trouble(result: Result) -> bool:
     if isinstance(result, Session):
@@ -39,6 +41,13 @@ def _as_line(show_keys: bool, result: Result) -> tuple[str, bool, bool]:
     if isinstance(result, RoutineLogin):
         return result_line(result, show_keys), True, False
     return result_line(result, show_keys), isinstance(result, Session), _is_trouble(result)
+
+
+def _write_out(lines: list[str]) -> None:
+    lines.append("")
+    text = "\n".join(lines)
+    lines.clear()
+    sys.stdout.write(text)
 
 
 def _as_it_is(result: Result) -> Result:
@@ -75,17 +84,27 @@ class _Watched:
             if self._is_live:
                 sys.stdout.flush()
 
-    def lines(self) -> Iterator[str]:
-        """JSON. Unless something needs the sessions themselves, it is written where they are replayed."""
+    def write_json(self) -> None:
+        """Unless something needs the sessions themselves, each line is made where its login is replayed."""
         show_keys = self._options.show_keys
         if self.selection.flags or self._options.redact or self.capture or self.tabulate or self._is_live:
-            yield from (result_line(result, show_keys) for result in self)
+            for result in self:
+                sys.stdout.write(result_line(result, show_keys) + "\n")
             return
-        for line, is_session, is_trouble in self._investigation.rendered(partial(_as_line, show_keys), self._workers):
-            self.selection.seen += is_session
-            self.any_trouble |= is_trouble
-            yield line
-        self.selection.matched = self.selection.seen
+        lines, sessions = [], 0
+        try:
+            for line, is_session, is_trouble in self._investigation.rendered(
+                partial(_as_line, show_keys), self._workers
+            ):
+                sessions += is_session
+                if is_trouble:
+                    self.any_trouble = True
+                lines.append(line)
+                if len(lines) == _LINES_A_WRITE:
+                    _write_out(lines)
+        finally:
+            _write_out(lines)
+        self.selection.seen = self.selection.matched = sessions
 
 
 def _sessions_only(results: _Watched) -> Iterator[Session]:
@@ -99,8 +118,7 @@ def _sessions_only(results: _Watched) -> Iterator[Session]:
 def _report(run: Run, results: _Watched, investigation: Investigation, options: Namespace) -> None:
     console = Console(sys.stdout)
     if options.json:
-        for line in results.lines():
-            sys.stdout.write(line + "\n")
+        results.write_json()
     elif options.html is not None:
         from dissect.report.html.page import write_page
 

@@ -16,15 +16,19 @@ MOST_JOBS = 16
 """More would only wait for the reader."""
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _job_count(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
-        raise argparse.ArgumentTypeError("give the number of workers, or 0 for one on each core")
-    return min(int(text) or os.cpu_count() or 1, MOST_JOBS)
+        raise argparse.ArgumentTypeError("give the number of processes, or 0 for one on each core")
+    return min(int(text) or _cores(), MOST_JOBS)
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_argument_group("large captures").add_mutually_exclusive_group()
-    where.add_argument("--jobs", type=_job_count, default=1, metavar="N", help="replay on N cores; 0 for all")
+    where.add_argument("--jobs", type=_job_count, default=1, metavar="N", help="use N cores; 0 for all")
     where.add_argument("--scheduler", metavar="ADDRESS", help="replay on a Dask cluster, which is sent your keys")
 
 
@@ -39,7 +43,7 @@ def workers_for(options: argparse.Namespace, investigation: "Investigation", war
     elif options.scheduler is None:
         from dissect.pipeline.processes import Processes
 
-        with contextlib.closing(Processes(options.jobs, warn)) as processes:
+        with contextlib.closing(Processes(options.jobs - 1, warn)) as processes:  # the reader is one of the jobs
             yield processes
     else:
         from dissect.pipeline.cluster import Cluster

@@ -3,6 +3,7 @@
 A worker replays each login on the entries of `Memory` that came with the batch, and notes what it reads and writes.
 """
 
+import marshal
 import pickle
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
@@ -18,15 +19,22 @@ from dissect.sessions.replay import Replayer
 from dissect.sessions.tracks import Conversation, Track
 
 Parcel = tuple[int | None, float, bytes, bytes | None, bytes | None, bytes | None, list[Packet], list[int]]
-Entries = list[tuple[Hashable, Any]]
+Entries = dict[Hashable, Any]
 """None stands for an entry that is not there."""
 Judged = tuple[Entries, Entries, list[Any]]
 """What a login read and wrote, and its results as `render` gave them."""
 
+_WITHOUT_REFERENCES = 2  # marshal's later formats look each object up, which takes half as long again
+
 
 def parcel_of(conversation: Conversation, run: Run) -> Parcel:
-    about = conversation.number, conversation.watched_until, run.socket, run.leg.station, run.leg.user_name
-    return *about, run.secret, run.packets, conversation.tracks[0].orders
+    leg, orders = run.leg, conversation.tracks[0].orders
+    number, watched_until = conversation.number, conversation.watched_until
+    return number, watched_until, run.socket, leg.station, leg.user_name, run.secret, run.packets, orders
+
+
+def packed(parcels: list[Parcel], entries: Entries) -> bytes:
+    return marshal.dumps((parcels, entries), _WITHOUT_REFERENCES)
 
 
 def _conversation_of(parcel: Parcel, secrets: Secrets) -> Conversation:
@@ -38,20 +46,19 @@ def _conversation_of(parcel: Parcel, secrets: Secrets) -> Conversation:
 
 
 class _WatchedTable:
-    def __init__(self, entries: dict[Hashable, Any]) -> None:
+    def __init__(self, entries: Entries) -> None:
         self._entries = entries
-        self.read: Entries = []
-        self.written: Entries = []
+        self.read: Entries = {}
+        self.written: Entries = {}
 
     def get(self, key: Hashable, default: Any = None, /) -> Any:
         value = self._entries.get(key)
-        if not (self.written and key in dict(self.written)):
-            self.read.append((key, value))
+        if key not in self.written:
+            self.read[key] = value
         return default if value is None else value
 
     def __setitem__(self, key: Hashable, value: Any) -> None:
-        self._entries[key] = value
-        self.written.append((key, value))
+        self._entries[key] = self.written[key] = value
 
     def pop(self, key: Hashable, default: None, /) -> None:
         self[key] = None
@@ -69,12 +76,12 @@ class Desk(NamedTuple):
 
 
 def work_on(desk: Desk, batch: bytes) -> bytes:
-    """From a pickled list of `Parcel`s with their entries to a pickled list of `Judged`."""
-    parcels, entries = pickle.loads(batch)
+    """From what `packed` gave to a pickled list of `Judged`."""
+    parcels, entries = marshal.loads(batch)
     table, secrets = _WatchedTable(entries), Secrets(desk.secrets)
     replayer, judged = Replayer(desk.ring, Memory(table)), list[Judged]()
     for parcel in parcels:
-        table.read, table.written = [], []
+        table.read, table.written = {}, {}
         results = judge(_conversation_of(parcel, secrets), replayer)
         judged.append((table.read, table.written, list(map(desk.render, results))))
     return pickle.dumps(judged)

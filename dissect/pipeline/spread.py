@@ -1,133 +1,149 @@
 """Spreads the replays over workers, and gives exactly the results of one process.
 
-One reader follows the conversations, so the boundaries of files play no part, and sends them off in batches. It takes a
-worker's result only if the entries of `Memory` that the worker read are still the true ones. If they are not, or the
-worker is lost, it replays that login itself.
+One reader follows the conversations, so the boundaries of files play no part. It queues them in batches, and sends a
+part of each off. It takes a worker's result only if the entries of `Memory` that the worker read are still the true
+ones. If they are not, or the worker is lost, it replays that login itself, as it does those that it kept.
 """
 
 import pickle
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, Protocol
 
 from dissect.carriers.radius_dialogues import RADIUS
-from dissect.carriers.radius_run import Run
-from dissect.pipeline.batches import Desk, Judged, parcel_of
+from dissect.errors import InputError
+from dissect.keys.ring import KeyRing
+from dissect.pipeline.batches import Desk, Judged, packed
 from dissect.pipeline.judging import judge
-from dissect.schemas.eap_scan import scan
-from dissect.schemas.identity import parse_nai
-from dissect.sessions.identities import identity_in
+from dissect.pipeline.sharing import chosen, share_for
 from dissect.sessions.memory import Table
 from dissect.sessions.replay import Replayer
 from dissect.sessions.sap.facts import SapFacts
-from dissect.sessions.search import BUDGETS
 from dissect.sessions.tracks import Conversation
-from dissect.text import captured_text
 
-Awaited = Callable[[], bytes | None]
-"""Waits for what `work_on` gives. None if it is lost."""
+
+class Answer(Protocol):
+    def is_ready(self) -> bool: ...
+
+    def wait(self) -> bytes | None:
+        """What `work_on` gave. None if it is lost."""
 
 
 class Workers(Protocol):
     batch_size: int
     at_once: int
-    """So many batches may be out. The oldest is awaited before another is sent."""
+    """So many batches may be in the queue."""
 
     def start(self, desk: Desk) -> None: ...
 
-    def send(self, batch: bytes) -> Awaited: ...
+    def send(self, batch: bytes) -> Answer | None:
+        """None if no worker is left."""
 
 
-def _wanted_by(run: Run, table: Table) -> tuple[Hashable, ...]:
-    """The keys that the replay is likely to read. A wrong guess costs only time."""
-    for packet in run.packets[::2]:
-        identity = packet[1][5:] if packet is run.packets[0] else identity_in(scan(packet[1]))
-        if identity and (subscriber := table.get(name := identity.partition(b"@")[0])):
-            return name, subscriber
-        if identity and (imsi := parse_nai(captured_text(identity)).imsi):
-            return (imsi,)
-    return ()
+class _RingWithoutHarvest(KeyRing):
+    """A login in the queue must not learn what a card answers after it has ended."""
+
+    def __init__(self, ring: KeyRing) -> None:
+        vars(self).update(vars(ring))
+
+    def harvested_for(self, imsi: str | None, rands: list[bytes]) -> None:
+        return None
+
+
+def _accept(judged: Judged, table: Table) -> bool:
+    for key, value in judged[0].items():
+        if table.get(key) != value:
+            return False
+    for key, value in judged[1].items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    return True
 
 
 class _Batch:
-    def __init__(self, replayer: Replayer, desk: Desk) -> None:
-        self._replayer, self._render = replayer, desk.render
-        self.ended: list[Conversation | SapFacts] = []
-        self._runs: dict[int, Run] = {}
-        self._awaited: Awaited = lambda: None
-        self._answer: bytes | None = None
+    def __init__(self) -> None:
+        self.ended: list[Conversation] = []
+        self._sent: list[int] = []
+        self._answer: Answer | None = None
 
-    def send(self, workers: Workers) -> None:
-        table, parcels, keys = self._replayer.memory.table, [], set[Hashable](BUDGETS)
+    def send(self, workers: Workers, table: Table, share: float) -> None:
+        parcels, entries = chosen(self.ended, table, share)
+        if parcels:
+            self._sent, self._answer = list(parcels), workers.send(packed(list(parcels.values()), entries))
+
+    def is_unfinished(self) -> bool:
+        return self._answer is not None and not self._answer.is_ready()
+
+    def results(self, replayer: Replayer, desk: Desk) -> list[Any]:
+        answer = self._answer.wait() if self._answer else None
+        judged: dict[int, Judged] = dict(zip(self._sent, pickle.loads(answer), strict=True)) if answer else {}
+        results, table, render = list[Any](), replayer.memory.table, desk.render
         for index, one in enumerate(self.ended):
-            if isinstance(one, Conversation) and (run := one.lone_run):
-                self._runs[index] = run
-                parcels.append(parcel_of(one, run))
-                keys.update(_wanted_by(run, table))
-        self._awaited = workers.send(pickle.dumps((parcels, {key: table.get(key) for key in keys})))
-
-    def wait(self) -> None:
-        self._answer = self._awaited()
-
-    def results(self) -> Iterator[Any]:
-        judged: dict[int, Judged] = (
-            dict(zip(self._runs, pickle.loads(self._answer), strict=True)) if self._answer else {}
-        )
-        for index, one in enumerate(self.ended):
-            if index in judged and self._accept(judged[index]):
-                yield from judged[index][2]
+            if index in judged and _accept(judged[index], table):
+                results += judged[index][2]
             else:
-                yield from map(self._render, judge(one, self._replayer))
-
-    def _accept(self, judged: Judged) -> bool:
-        table, (read, written, _) = self._replayer.memory.table, judged
-        for key, value in read:
-            if table.get(key) != value:
-                return False
-        for key, value in written:
-            if value is None:
-                table.pop(key, None)
-            else:
-                table[key] = value
-        return True
+                results += map(render, judge(one, replayer))
+        return results
 
 
-def _can_wait(one: Conversation | SapFacts, replayer: Replayer) -> bool:
+class _Queue:
+    def __init__(self, replayer: Replayer, desk: Desk, workers: Workers) -> None:
+        self._replayer = Replayer(_RingWithoutHarvest(replayer.ring), replayer.memory)
+        self._desk, self._workers = desk, workers
+        self._batches: deque[_Batch] = deque()
+        self.filling = _Batch()
+
+    def advance(self) -> list[Any]:
+        """Takes in the batch that is full, and gives the results of the oldest if that makes too many."""
+        batches, workers, batch, self.filling = self._batches, self._workers, self.filling, _Batch()
+        is_full = len(batches) >= workers.at_once
+        if not (is_full and batches[0].is_unfinished()):  # else the workers are behind, and the reader keeps it all
+            unfinished = sum(one.is_unfinished() for one in batches) / workers.at_once
+            batch.send(workers, self._replayer.memory.table, share_for(unfinished))
+        batches.append(batch)
+        return batches.popleft().results(self._replayer, self._desk) if is_full else []
+
+    def drain(self) -> Iterator[Any]:
+        if self.filling.ended:
+            self._batches.append(self.filling)
+            self.filling = _Batch()
+        while self._batches:
+            yield from self._batches.popleft().results(self._replayer, self._desk)
+
+
+def _can_wait(one: Conversation) -> bool:
     """Cards, logs and other links leave facts that the reader goes on changing."""
-    if not isinstance(one, Conversation) or one.card_tracks or one.hss or replayer.ring.has_harvest:
-        return False
+    for track in one.tracks:
+        if track.leg.carrier != RADIUS:
+            return False
+    return not (one.card_tracks or one.hss)
+
+
+def _hold_still(one: Conversation) -> None:
+    """Cuts it off from what is read while it waits."""
     one.hss = None
-    return (
-        one.tracks[0].leg.carrier == RADIUS
-        if len(one.tracks) == 1
-        else all(t.leg.carrier == RADIUS for t in one.tracks)
-    )
+    for earlier in one.unfinished:
+        earlier.tracks = [replace(track, _messages=track.messages.copy(), run=None) for track in earlier.tracks]
+        earlier.hss = None
 
 
 def spread(ended: Iterable[Conversation | SapFacts], replayer: Replayer, desk: Desk, workers: Workers) -> Iterator[Any]:
     workers.start(desk)
-    out: deque[_Batch] = deque()
-    batch = _Batch(replayer, desk)
-
-    def drained() -> Iterator[Any]:
-        while out:
-            out[0].wait()
-            yield from out.popleft().results()
-        yield from batch.results()
-
-    for one in ended:
-        batch.ended.append(one)
-        if not _can_wait(one, replayer):
-            yield from drained()
-        elif len(batch.ended) < workers.batch_size:
-            continue
-        elif len(out) < workers.at_once:
-            batch.send(workers)
-            out.append(batch)
-        else:
-            (oldest := out.popleft()).wait()
-            batch.send(workers)  # first, so that the worker does not wait
-            out.append(batch)
-            yield from oldest.results()
-        batch = _Batch(replayer, desk)
-    yield from drained()
+    queue, ring = _Queue(replayer, desk, workers), replayer.ring
+    try:
+        for one in ended:
+            if isinstance(one, Conversation) and _can_wait(one) and not ring.has_harvest:
+                _hold_still(one)
+                queue.filling.ended.append(one)
+                if len(queue.filling.ended) >= workers.batch_size:
+                    yield from queue.advance()
+            else:
+                yield from queue.drain()
+                yield from map(desk.render, judge(one, replayer))
+    except InputError:
+        yield from queue.drain()  # one process would have given these before it came to the bad input
+        raise
+    yield from queue.drain()

@@ -1,0 +1,77 @@
+"""Which logins of a batch go to a worker. These are guesses: a wrong one costs time, and changes no result.
+
+Sending a routine login costs the reader a good part of what replaying it does. So the laborious ones go first, and
+routine ones only fill the time that the workers have left.
+"""
+
+from collections.abc import Hashable, Sequence
+
+from dissect.carriers.radius_run import Run
+from dissect.pipeline.batches import Entries, Parcel, parcel_of
+from dissect.schemas.eap_scan import scan
+from dissect.schemas.identity import parse_nai
+from dissect.schemas.numbers import EapType, Subtype
+from dissect.sessions.identities import identity_in
+from dissect.sessions.memory import Table
+from dissect.sessions.search import BUDGETS
+from dissect.sessions.tracks import Conversation
+from dissect.text import captured_text
+
+_SIM_METHODS = EapType.SIM, EapType.AKA, EapType.AKA_PRIME
+_DETOURS = frozenset(
+    [bytes([method, Subtype.SYNCHRONIZATION_FAILURE]) for method in _SIM_METHODS]
+    + [bytes([EapType.NAK, method]) for method in _SIM_METHODS]
+)
+"""The type and subtype of a peer's packet that asks for another round."""
+_PERMANENT_NAME = 16  # a digit for the method, and the IMSI
+
+
+def share_for(unfinished: float) -> float:
+    """Of the routine logins, by how much of their queue the workers have not done yet.
+
+    It is 1 before the queue is empty and 0 before it is full, so that neither they nor the reader come to wait.
+    """
+    return min(max(1.25 - 1.5 * unfinished, 0.0), 1.0)
+
+
+def _is_laborious(run: Run) -> bool:
+    packets = run.packets
+    return not run.is_accepted or (len(packets) > 6 and any(one[1][4:6] in _DETOURS for one in packets[2:-2:2]))
+
+
+def _keys_for(identity: bytes, table: Table) -> tuple[Hashable, ...]:
+    name = identity.partition(b"@")[0]
+    if len(name) == _PERMANENT_NAME and name.isdigit():
+        return (name[1:].decode(),)
+    if subscriber := table.get(name):
+        return name, subscriber
+    return (imsi,) if (imsi := parse_nai(captured_text(identity)).imsi) else ()
+
+
+def _wanted_by(run: Run, table: Table) -> tuple[Hashable, ...]:
+    """The keys that the replay is likely to read; none if the peer is a stranger."""
+    if keys := _keys_for(run.packets[0][1][5:], table):
+        return keys
+    for packet in run.packets[2::2]:
+        if (identity := identity_in(scan(packet[1]))) and (keys := _keys_for(identity, table)):
+            break
+    return keys
+
+
+def chosen(batch: Sequence[Conversation], table: Table, share: float) -> tuple[dict[int, Parcel], Entries]:
+    """The parcels by their place in the batch, and the entries that go with them.
+
+    A stranger's name is often one that a login still in the queue has issued, so only idle workers get strangers.
+    """
+    parcels, keys, room = {}, list[Hashable](BUDGETS), share * len(batch)
+    for index, one in enumerate(batch):
+        if run := one.lone_run:
+            if _is_laborious(run):
+                keys += _wanted_by(run, table)
+            elif room > 0 and ((wanted := _wanted_by(run, table)) or share == 1):
+                keys += wanted
+                room -= 1
+            else:
+                continue
+            parcels[index] = parcel_of(one, run)
+    return parcels, {key: value for key in keys if (value := table.get(key)) is not None}
