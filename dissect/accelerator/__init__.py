@@ -38,7 +38,10 @@ def status() -> str:
 
 
 def accelerated(*constants: object) -> Callable[[Function], Function]:
-    """Replaces a function by the twin of its name, if there is one. Its comment says what `constants` are."""
+    """Replaces a function by the twin of its name, if there is one.
+
+    The twin's comment says what `constants` are. After them come the classes of `records.h` that it uses.
+    """
 
     def replace(plain: Function) -> Function:
         twin: Function | None = _TWINS.bind(plain.__name__, (plain, *constants)) if _TWINS else None
@@ -49,6 +52,7 @@ def accelerated(*constants: object) -> Callable[[Function], Function]:
     return replace
 
 
-def layout_of(record: Any) -> tuple[object, ...]:
-    """What a twin needs to make a dataclass with slots."""
-    return record, *(getattr(record, name) for name in record.__match_args__)
+def share_eap_rules(sizes: bytes, mandatory: dict[int, bytes]) -> None:
+    """Every twin that reads EAP needs them."""
+    if _TWINS:
+        _TWINS.use_eap_rules(sizes, mandatory)

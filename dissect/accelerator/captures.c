@@ -1,5 +1,5 @@
-/* The twins of dissect/sources/pcap.py and pcapng.py. Their constants begin with the layout of Frame. */
-#include "twins.h"
+/* The twins of dissect/sources/pcap.py and pcapng.py. */
+#include "records.h"
 
 enum { ENHANCED_PACKET = 6, ENHANCED_PACKET_HEADER = 28 };
 
@@ -15,7 +15,8 @@ static TWIN(pcap_frames) {
     int big_endian;
     double tick;
     if (!ARGUMENTS("bnono", &buffer, &position, &source, &number, &header)) LEAVE_TO_PYTHON;
-    if (!PyArg_ParseTuple(header, "npdnOn", &magic, &big_endian, &tick, &header_size, &link_type, &longest)) return NULL;
+    if (!PyArg_ParseTuple(header, "npdnOn", &magic, &big_endian, &tick, &header_size, &link_type, &longest))
+        return NULL;
     if (header_size < 16) LEAVE_TO_PYTHON;
 
     PyObject *frames = PyList_New(0);
@@ -25,10 +26,10 @@ static TWIN(pcap_frames) {
         int64_t captured = word(at + 8, big_endian), on_wire = word(at + 12, big_endian);
         if (seconds == magic || captured > longest || !(captured || on_wire)) break;
         if (captured > buffer.size - position - header_size) break;
-        PyObject *frame = new_record(
-            CONSTANT(0), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number), PyFloat_FromDouble(seconds + ticks * tick),
-                                Py_NewRef(link_type), bytes_of(at + header_size, captured),
-                                PyBool_FromLong(captured < on_wire), PyLong_FromLong(0)));
+        PyObject *frame = NEW(Frame, .source = Py_NewRef(source), .number = PyLong_FromSsize_t(++number),
+                              .time = PyFloat_FromDouble(seconds + ticks * tick), .link_type = Py_NewRef(link_type),
+                              .data = bytes_of(at + header_size, captured), .cut = PyBool_FromLong(captured < on_wire),
+                              .interface = PyLong_FromLong(0));
         if (!append(frames, frame)) Py_CLEAR(frames);
         position += header_size + captured;
     }
@@ -42,20 +43,22 @@ static PyObject *time_of(uint64_t ticks, PyObject *ticks_per_second, PyObject *o
     PyObject *time = seconds ? PyNumber_Add(seconds, offset) : NULL;
     Py_XDECREF(dividend);
     Py_XDECREF(seconds);
-    if (time && !(PyFloat_AsDouble(time) >= 0 && PyFloat_AsDouble(time) <= last_time)) Py_SETREF(time, Py_NewRef(Py_None));
+    if (time && !(PyFloat_AsDouble(time) >= 0 && PyFloat_AsDouble(time) <= last_time))
+        Py_SETREF(time, Py_NewRef(Py_None));
     return time;
 }
 
-/* Further constants: the last time, and the longest record. */
+/* Constants: the last time, and the longest record. */
 static TWIN(pcapng_frames) {
     enum { NUMBER, LINK_TYPE, SNAP_LENGTH, TICKS_PER_SECOND, TIME_OFFSET, INTERFACE_FIELDS };
     Span buffer;
     PyObject *source, *interfaces;
     Py_ssize_t position, number, big_endian;
-    if (!ARGUMENTS("bnonno", &buffer, &position, &source, &number, &big_endian, &interfaces) || !PyList_Check(interfaces))
+    if (!ARGUMENTS("bnonno", &buffer, &position, &source, &number, &big_endian, &interfaces) ||
+        !PyList_Check(interfaces))
         LEAVE_TO_PYTHON;
-    double last_time = PyLong_AsDouble(CONSTANT(1));
-    int64_t longest = PyLong_AsLongLong(CONSTANT(2));
+    double last_time = PyLong_AsDouble(CONSTANT(0));
+    int64_t longest = PyLong_AsLongLong(CONSTANT(1));
 
     PyObject *frames = PyList_New(0);
     while (frames && buffer.size - position >= ENHANCED_PACKET_HEADER) {
@@ -71,10 +74,10 @@ static TWIN(pcapng_frames) {
         PyObject **field = &PyTuple_GET_ITEM(interface, 0);
         uint64_t ticks = (uint64_t)word(at + 12, big_endian) << 32 | word(at + 16, big_endian);
         PyObject *time = time_of(ticks, field[TICKS_PER_SECOND], field[TIME_OFFSET], last_time);
-        PyObject *frame = new_record(
-            CONSTANT(0), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number), time, Py_NewRef(field[LINK_TYPE]),
-                                bytes_of(at + ENHANCED_PACKET_HEADER, captured), PyBool_FromLong(captured < on_wire),
-                                Py_NewRef(field[NUMBER])));
+        PyObject *frame =
+            NEW(Frame, .source = Py_NewRef(source), .number = PyLong_FromSsize_t(++number), .time = time,
+                .link_type = Py_NewRef(field[LINK_TYPE]), .data = bytes_of(at + ENHANCED_PACKET_HEADER, captured),
+                .cut = PyBool_FromLong(captured < on_wire), .interface = Py_NewRef(field[NUMBER]));
         if (!append(frames, frame)) Py_CLEAR(frames);
         position += length;
     }

@@ -1,5 +1,5 @@
 /* The twins of dissect/carriers/glance.py and radius_packet.py. */
-#include "twins.h"
+#include "glance.h"
 
 enum { ETHERNET = 1, LINUX_COOKED = 113, LINUX_COOKED_V2 = 276, VLAN = 0x8100, IPV4 = 0x0800, IPV6 = 0x86dd };
 enum { TCP = 6, UDP = 17, UDP_HEADER = 8, DIAMETER_PORT = 3868, RADIUS_HEADER = 20, LONGEST_EAP = 4096 };
@@ -15,7 +15,8 @@ typedef struct {
 
 /* Only a whole packet with no options, behind the usual links. */
 static bool read_ip(Py_ssize_t link_type, Span frame, IpPacket *packet) {
-    if (frame.size < 44 || (link_type != ETHERNET && link_type != LINUX_COOKED && link_type != LINUX_COOKED_V2)) return false;
+    if (frame.size < 44 || (link_type != ETHERNET && link_type != LINUX_COOKED && link_type != LINUX_COOKED_V2))
+        return false;
     Py_ssize_t start = link_type == ETHERNET ? 14 : link_type == LINUX_COOKED ? 16 : 20;
     unsigned ethertype = be16(frame.at + (link_type == LINUX_COOKED_V2 ? 0 : start - 2));
     if (ethertype == VLAN) ethertype = be16(frame.at + start + 2), start += 4;
@@ -49,7 +50,7 @@ typedef struct {
 
 /* Only if they are sound, state no reason, and none but EAP-Message repeats. */
 static bool read_attributes(Span radius, Attributes *found) {
-    found->user_name = found->state = found->caller = found->seal = (Span){NULL, 0};
+    found->user_name = found->state = found->caller = found->seal = NOTHING;
     found->eap_size = 0;
     for (Py_ssize_t position = RADIUS_HEADER, size; position < radius.size; position += size) {
         size = position + 1 < radius.size ? radius.at[position + 1] : 0;
@@ -79,34 +80,29 @@ static bool holds_its_kind_of_eap(int code, const Attributes *found) {
     return fits && found->eap[0] == eap_code && be16(found->eap + 2) == found->eap_size;
 }
 
-static PyObject *bytes_or_none(Span value) { return value.at ? bytes_of(value.at, value.size) : Py_NewRef(Py_None); }
-
-static uint8_t *put(uint8_t *to, const uint8_t *from, Py_ssize_t size) { return (uint8_t *)memcpy(to, from, size) + size; }
-
 static PyObject *orderly(const IpPacket *ip, Span radius, const Attributes *found) {
     bool is_request = radius.at[0] == ACCESS_REQUEST;
-    uint8_t key[2 * 16 + 2 + 255], *route_end = key;
-    route_end = put(route_end, (is_request ? ip->sender : ip->receiver).at, ip->sender.size);
-    route_end = put(route_end, (is_request ? ip->receiver : ip->sender).at, ip->sender.size);
-    route_end = put(route_end, ip->data.at + (is_request ? 2 : 0), 2);
-    PyObject *state = found->state.size ? bytes_of(key, put(route_end, found->state.at, found->state.size) - key)
-                                        : Py_NewRef(Py_None);
-    uint8_t *socket_end = put(route_end, ip->data.at + (is_request ? 0 : 2), 2);
+    uint8_t key[2 * 16 + 2 + 255];
+    Span ports[] = {slice(ip->data, 0, 2), slice(ip->data, 2, 4)};
+    uint8_t *route_end = put_span(key, is_request ? ip->sender : ip->receiver);
+    route_end = put_span(put_span(route_end, is_request ? ip->receiver : ip->sender), ports[is_request]);
+    PyObject *state = found->state.size ? bytes_of(key, put_span(route_end, found->state) - key) : NONE;
+    uint8_t *socket_end = put_span(route_end, ports[!is_request]);
     *socket_end = radius.at[1];
     bool names_the_peer = is_request && found->state.size == 0;
-    Span nothing = {NULL, 0};
     return new_tuple(VALUES(bytes_of(radius.at, radius.size), bytes_of(found->eap, found->eap_size),
                             bytes_of(radius.at + 4, 16), PyLong_FromSsize_t(found->seal.at - radius.at),
                             bytes_of(key, socket_end - key), bytes_of(key, socket_end + 1 - key), state,
-                            bytes_or_none(names_the_peer ? found->user_name : nothing),
-                            bytes_or_none(names_the_peer ? found->caller : nothing)));
+                            bytes_or_none(names_the_peer ? found->user_name : NOTHING),
+                            bytes_or_none(names_the_peer ? found->caller : NOTHING)));
 }
 
 static PyObject *name_of_datagram(PyObject *context, Span udp) {
     PyObject *to = PyLong_FromLong(be16(udp.at + 2)), *from = PyLong_FromLong(be16(udp.at)), *name = NULL;
     if (to && from) {
         if (PySet_Contains(CONSTANT(1), to) || PySet_Contains(CONSTANT(1), from)) name = Py_None;
-        else if (!(name = PyDict_GetItem(CONSTANT(0), to)) && !(name = PyDict_GetItem(CONSTANT(0), from))) name = CONSTANT(4);
+        else if (!(name = PyDict_GetItem(CONSTANT(0), to)) && !(name = PyDict_GetItem(CONSTANT(0), from)))
+            name = CONSTANT(4);
     }
     Py_XDECREF(to);
     Py_XDECREF(from);
@@ -141,21 +137,26 @@ static bool has_item(Span items, Py_ssize_t position) {
     return position + 2 <= items.size && items.at[position + 1] >= 2 && position + items.at[position + 1] <= items.size;
 }
 
-static TWIN(mppe_keys) {
-    Span radius, recv_key = {NULL, 0}, send_key = {NULL, 0};
-    if (!ARGUMENTS("b", &radius)) LEAVE_TO_PYTHON;
+bool find_mppe_values(Span radius, Span *recv_key, Span *send_key) {
     for (Py_ssize_t outer = RADIUS_HEADER; outer < radius.size; outer += radius.at[outer + 1]) {
-        if (!has_item(radius, outer)) LEAVE_TO_PYTHON;
+        if (!has_item(radius, outer)) return false;
         Span vendor = slice(radius, outer + 2, outer + radius.at[outer + 1]);
-        if (radius.at[outer] != VENDOR_SPECIFIC || vendor.size < 4 || be16(vendor.at) || be16(vendor.at + 2) != MICROSOFT)
+        if (radius.at[outer] != VENDOR_SPECIFIC || vendor.size < 4 || be16(vendor.at) ||
+            be16(vendor.at + 2) != MICROSOFT)
             continue;
         for (Py_ssize_t inner = 4; inner < vendor.size; inner += vendor.at[inner + 1]) {
-            if (!has_item(vendor, inner)) LEAVE_TO_PYTHON;
+            if (!has_item(vendor, inner)) return false;
             Span value = slice(vendor, inner + 2, inner + vendor.at[inner + 1]);
-            if (vendor.at[inner] == MPPE_RECV_KEY) recv_key = value;
-            if (vendor.at[inner] == MPPE_SEND_KEY) send_key = value;
+            if (vendor.at[inner] == MPPE_RECV_KEY) *recv_key = value;
+            if (vendor.at[inner] == MPPE_SEND_KEY) *send_key = value;
         }
     }
+    return true;
+}
+
+static TWIN(mppe_keys) {
+    Span radius, recv_key = NOTHING, send_key = NOTHING;
+    if (!ARGUMENTS("b", &radius) || !find_mppe_values(radius, &recv_key, &send_key)) LEAVE_TO_PYTHON;
     return new_tuple(VALUES(bytes_or_none(recv_key), bytes_or_none(send_key)));
 }
 

@@ -1,4 +1,6 @@
-/* The few functions of OpenSSL that the twins use. They are found when the module loads, so the build needs no headers. */
+/* The few functions of OpenSSL that the twins use. They are found when the module loads, so the build needs no headers.
+ */
+#pragma once
 #include "twins.h"
 
 #define LONGEST_DIGEST 32

@@ -1,5 +1,6 @@
 /* The module, and the helpers of twins.h. */
 #include "libcrypto.h"
+#include "records.h"
 
 bool read_arguments(PyObject *const *args, Py_ssize_t count, const char *letters, ...) {
     bool fits = count == (Py_ssize_t)strlen(letters);
@@ -30,19 +31,6 @@ PyObject *new_tuple(PyObject **values, Py_ssize_t count) {
     return tuple;
 }
 
-PyObject *new_record(PyObject *layout, PyObject **values, Py_ssize_t count) {
-    PyTypeObject *type = (PyTypeObject *)PyTuple_GET_ITEM(layout, 0);
-    PyObject *record = count == PyTuple_GET_SIZE(layout) - 1
-                           ? type->tp_alloc(type, 0)
-                           : PyErr_Format(PyExc_TypeError, "%s has changed; build the accelerator again", type->tp_name);
-    for (Py_ssize_t i = 0; i < count; i++) {
-        PyObject *slot = record ? PyTuple_GET_ITEM(layout, i + 1) : NULL;
-        if (slot && (values[i] == NULL || Py_TYPE(slot)->tp_descr_set(slot, record, values[i]) < 0)) Py_CLEAR(record);
-        Py_XDECREF(values[i]);
-    }
-    return record;
-}
-
 bool append(PyObject *list, PyObject *value) {
     bool done = value && PyList_Append(list, value) == 0;
     Py_XDECREF(value);
@@ -65,7 +53,8 @@ static PyObject *bind(PyObject *module, PyObject *args) {
     const char *name;
     PyObject *context;
     if (!PyArg_ParseTuple(args, "sO!", &name, &PyTuple_Type, &context)) return NULL;
-    Listed *lists[] = {crypto_twins, eap_twins, capture_twins, glance_twins};
+    Listed *lists[] = {crypto_twins, eap_twins, capture_twins, glance_twins, skim_twins, routine_twins};
+    if (!adopt_records(context)) Py_RETURN_NONE;
     for (size_t i = 0; i < Py_ARRAY_LENGTH(lists); i++)
         for (Listed *twin = lists[i]; twin->method.ml_name; twin++)
             if (strcmp(twin->method.ml_name, name) == 0 && (found_libcrypto || !twin->needs_libcrypto))
@@ -76,6 +65,7 @@ static PyObject *bind(PyObject *module, PyObject *args) {
 static PyMethodDef methods[] = {
     {"use_libcrypto", use_libcrypto, METH_O, NULL},
     {"has_libcrypto", has_libcrypto, METH_NOARGS, NULL},
+    {"use_eap_rules", use_eap_rules, METH_VARARGS, NULL},
     {"bind", bind, METH_VARARGS, NULL},
     {NULL},
 };

@@ -67,6 +67,8 @@ class Request:
 
 
 class Dialogues:
+    __slots__ = ("by_peer", "by_socket", "by_state", "requests", "secret_fits")
+
     def __init__(self) -> None:
         self.requests: Recent[Request] = Recent()  # by socket and identifier
         self.by_state: Recent[Dialogue] = Recent()

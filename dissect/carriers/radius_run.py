@@ -24,7 +24,7 @@ Packet = tuple[bytes, bytes, str, int, float | None, int]
 """RADIUS and EAP bytes; then the source, number, time and interface of their frame."""
 
 _IDENTITY = int(EapType.IDENTITY)
-_LONGEST_RUN = 64
+LONGEST_RUN = 64
 
 
 @lru_cache(maxsize=4096)
@@ -72,6 +72,8 @@ class Run:
 class Follower:
     """Each method gives the run that the packet is now part of. With None, nothing has changed."""
 
+    __slots__ = ("_known", "_secrets")
+
     def __init__(self, known: Dialogues, secrets: Secrets) -> None:
         self._known, self._secrets = known, secrets
 
@@ -85,7 +87,7 @@ class Follower:
         if not dialogue or not (run := dialogue.run) or not run.is_open or dialogue.servers_turn:
             return None
         if state:
-            if dialogue.awaits != eap[1] or len(run.packets) >= _LONGEST_RUN:
+            if dialogue.awaits != eap[1] or len(run.packets) >= LONGEST_RUN:
                 return None
             secret = run.secret
             if secret and not raw.startswith(message_authenticator(secret, raw, seal_at, authenticator), seal_at):

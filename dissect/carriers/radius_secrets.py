@@ -18,8 +18,10 @@ class _Seals:
 
 
 class Secrets:
+    __slots__ = ("_message", "_response", "given")
+
     def __init__(self, secrets: Sequence[bytes]) -> None:
-        self.given = secrets
+        self.given = tuple(secrets)
         self._message = _Seals(MESSAGE_AUTHENTICATOR, len(secrets))
         self._response = _Seals(RESPONSE_AUTHENTICATOR, len(secrets))
 

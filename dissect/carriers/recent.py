@@ -5,12 +5,14 @@ from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
 
-_GENERATION_SIZE = 50_000
-_GENERATION_SECONDS = 120.0
+GENERATION_SIZE = 50_000
+GENERATION_SECONDS = 120.0
 
 
 class Recent(Generic[Value]):
     """Keeps an entry for at least one generation and at most two."""
+
+    __slots__ = ("_born", "_old", "_young")
 
     def __init__(self) -> None:
         self._young: dict[Hashable, Value] = {}
@@ -22,7 +24,7 @@ class Recent(Generic[Value]):
         return self._old.get(key) if value is None else value
 
     def put(self, key: Hashable, value: Value, time: float | None) -> None:
-        if len(self._young) >= _GENERATION_SIZE or (time and time - self._born > _GENERATION_SECONDS):
+        if len(self._young) >= GENERATION_SIZE or (time and time - self._born > GENERATION_SECONDS):
             self._old, self._young, self._born = self._young, {}, time or self._born
         self._young[key] = value
 

@@ -10,13 +10,12 @@ from dissect.carriers.ccid import Ccid
 from dissect.carriers.diameter.facts import HssExchange
 from dissect.carriers.eapol import Eapol
 from dissect.carriers.fragments import Reassembler
-from dissect.carriers.glance import OTHER_TCP, WIRED_LINKS, glance
+from dissect.carriers.glance import OTHER_TCP
 from dissect.carriers.ip import SCTP, TCP, UDP, IpPacket, parse_ipv4, parse_ipv6
 from dissect.carriers.messages import Carried, Endpoint
 from dissect.carriers.ports import IKE, UDP_PORTS, name_by_ports
 from dissect.carriers.radius import Radius
-from dissect.carriers.radius_packet import ACCESS_REQUEST
-from dissect.carriers.radius_run import Run
+from dissect.carriers.radius_run import Follower
 from dissect.errors import Warn
 from dissect.sources import hci
 from dissect.sources.card_events import CardEvent
@@ -60,19 +59,14 @@ class Stack:
         self._depth = 0  # of the tunnels around what is being read
         self._warned: set[tuple[str, str]] = set()
 
-    def skim(self, frame: Frame) -> Run | bool:
-        """The short way. Gives the run that took the frame, True if it is passed over, or False if it needs `read`."""
-        if frame.link_type not in WIRED_LINKS or self._fragments.waiting:
-            return False
-        seen = glance(frame.link_type, frame.data)
-        if type(seen) is tuple:
-            follower = self._radius.follower
-            run = follower.request(frame, seen) if seen[0][0] == ACCESS_REQUEST else follower.reply(frame, seen)
-            return run or False
-        if not isinstance(seen, str) or (seen is OTHER_TCP and self._diameter and self._diameter.uses_other_ports):
-            return False
-        self.passed_over[seen] += 1
-        return True
+    @property
+    def follower(self) -> Follower | None:
+        """None while every frame must be read, since it may show that a fragment is overdue."""
+        return None if self._fragments.waiting else self._radius.follower
+
+    @property
+    def needs_all_tcp(self) -> bool:
+        return self._diameter is not None and self._diameter.uses_other_ports
 
     def read(self, frame: Frame) -> list[Found]:
         data = frame.data

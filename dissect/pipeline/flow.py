@@ -1,7 +1,8 @@
 """Moves what the inputs yield through the carriers and the card reader into the tracker."""
 
+import contextlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from dissect.carriers.diameter.facts import HssExchange
@@ -9,6 +10,7 @@ from dissect.carriers.messages import Carried
 from dissect.carriers.stack import Found, Stack
 from dissect.errors import Warn
 from dissect.keys.ring import KeyRing
+from dissect.pipeline.short_way import Due, skim
 from dissect.schemas.card.dialect import Dialect
 from dissect.sessions.card.exchange import Exchange
 from dissect.sessions.card.legs import CardLeg
@@ -18,6 +20,7 @@ from dissect.sessions.sap.facts import SapFacts, Seen
 from dissect.sessions.tracker import MOST_HELD, Tracker
 from dissect.sessions.tracks import Conversation
 from dissect.sources.card_events import Apdu
+from dissect.sources.formats import Item
 from dissect.sources.frames import Frame, Pause
 from dissect.sources.inputs import Input, frames_in_order
 from dissect.sources.logs.events import LogEvent
@@ -36,6 +39,7 @@ Tap = Callable[[Tapped, Carried | None], None]
 
 _LIVE_WITHIN_SECONDS = 5.0
 _LET_GO = "so the first are judged alone"
+_BESIDE_FRAMES = (Due, Pause, LogEvent)
 _SAP_EVENTS = (SapMessage, SapBreak)
 
 
@@ -60,28 +64,18 @@ class Flow:
         self.frames = self.exchanges = 0
         self.dialects: set[Dialect] = set()
 
-    def conversations(self, inputs: list[Input], tap: Tap | None = None) -> Iterator[Conversation | SapFacts | None]:  # noqa: C901
+    def conversations(self, inputs: list[Input], tap: Tap | None = None) -> Iterator[Conversation | SapFacts | None]:
         """Also gives None now and then, so that whoever has a tap can pass on what it saw."""
         self._tap, self._own_clock = tap, {one.name for one in inputs if one.read_first}
         self._has_several_inputs, self._passes_over_polls = len(inputs) > 1, tap is None
         tracker, read, take, own_clock = self._tracker, self.stack.read, self._take, self._own_clock
-        skim, self._skims = self.stack.skim, tap is None and not own_clock
-        for item in frames_in_order(inputs, self._warn):
+        self._skims = tap is None and not own_clock
+        for item in self._left_by_skimming(frames_in_order(inputs, self._warn)):
             if isinstance(item, Frame):
                 self.frames += 1
-                if self._skims and (run := skim(item)):
-                    worth_a_look = tracker.tick(item.time)
-                    if run is not True:
-                        tracker.follow(run)
-                    if worth_a_look:
-                        yield from tracker.due()
-                    continue
                 source, found = item.source, read(item)
-            elif isinstance(item, Pause):
-                yield from self._pause()
-                continue
-            elif isinstance(item, LogEvent):
-                yield from self._read_log(item)
+            elif isinstance(item, _BESIDE_FRAMES):
+                yield from self._beside_frames(item)
                 continue
             else:
                 source, found = item.place.source, [item]
@@ -97,6 +91,26 @@ class Flow:
             if tap:
                 yield None
         yield from self._finish()
+
+    def _left_by_skimming(self, items: Generator[Item, None, None]) -> Iterator[Item | Due]:
+        stack = self.stack
+        with contextlib.closing(items):  # else a traceback would keep an input's tshark alive
+            while self._skims:
+                taken, item = (
+                    skim(items, follower, self._tracker, stack.passed_over, stack.needs_all_tcp)
+                    if (follower := stack.follower)
+                    else (0, next(items, None))
+                )
+                self.frames += taken
+                if item is None:
+                    return
+                yield item
+            yield from items
+
+    def _beside_frames(self, item: Due | Pause | LogEvent) -> Iterator[Conversation | None]:
+        if isinstance(item, LogEvent):
+            return self._read_log(item)
+        return self._pause() if isinstance(item, Pause) else self._tracker.due()
 
     def _read_log(self, event: LogEvent) -> Iterator[Conversation | None]:
         """A log's clock ends no login: lines may be missing, and a program may wait long for its user."""

@@ -9,51 +9,20 @@ from dataclasses import dataclass
 from functools import cache
 
 from dissect.carriers.radius_run import Run
-from dissect.carriers.radius_secrets import MESSAGE_AUTHENTICATOR, RESPONSE_AUTHENTICATOR, delivered_msk
+from dissect.carriers.radius_secrets import MESSAGE_AUTHENTICATOR, RESPONSE_AUTHENTICATOR
 from dissect.crypto.hierarchy import Keys
 from dissect.keys.ring import KeyRing
-from dissect.places import Place
-from dissect.schemas.eap_scan import EapPacket, counted_value, scan
 from dissect.schemas.identity import IdentityKind, parse_nai
-from dissect.schemas.numbers import At, EapType, Subtype
-from dissect.sessions import routine_proofs as proofs
+from dissect.schemas.numbers import EapType
 from dissect.sessions.identities import INNER, OUTER
-from dissect.sessions.memory import History, Issued, Memory, reauth_context
-from dissect.sessions.routine_proofs import Proven
+from dissect.sessions.memory import Issued, Memory, reauth_context
+from dissect.sessions.routine_outline import Shape, outline
+from dissect.sessions.routine_proofs import prove
 from dissect.text import captured_text
 from dissect.verdict import Verdict
 
-Key = tuple[bytes, bytes, str, Place]
-
 _PERMANENT, _TEMPORARY = IdentityKind.PERMANENT, (IdentityKind.PSEUDONYM, IdentityKind.REAUTH)
-_SIM, _RAND, _IDENTITY, _CHECKCODE = int(EapType.SIM), int(At.RAND), int(At.IDENTITY), int(At.CHECKCODE)
-_NEXT_PSEUDONYM, _NEXT_REAUTH_ID = int(At.NEXT_PSEUDONYM), int(At.NEXT_REAUTH_ID)
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Shape:
-    """The rounds of a login. `main` is where the challenge or re-authentication stands among its packets."""
-
-    method: int
-    is_fast: bool
-    main: int
-    has_result_indication: bool
-
-
-def _shapes() -> dict[bytes, Shape]:
-    """By the type and subtype of each packet between the Identity response and Success."""
-    shapes = {}
-    for method in (EapType.SIM, EapType.AKA, EapType.AKA_PRIME):
-        first = Subtype.SIM_START if method == _SIM else Subtype.AKA_IDENTITY
-        challenge = Subtype.SIM_CHALLENGE if method == _SIM else Subtype.AKA_CHALLENGE
-        for main in (challenge, Subtype.REAUTHENTICATION):
-            for before, after in ((b, a) for b in ([], [first]) for a in ([], [Subtype.NOTIFICATION])):
-                key = b"".join(bytes([method, subtype] * 2) for subtype in (*before, main, *after))
-                shapes[key] = Shape(int(method), main != challenge, 1 + 2 * len(before), bool(after))
-    return shapes
-
-
-_SHAPES = _shapes()
+_SIM = int(EapType.SIM)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,7 +33,7 @@ class Checks:
 
 
 @cache
-def _checks(shape: Shape, request_checkcode: bool, answer_checkcode: bool, delivered: bool, sealed: bool) -> Checks:
+def _checks(shape: Shape, checkcodes: tuple[bool, bool], delivered: bool, sealed: bool) -> Checks:
     request, answer, last = shape.main, shape.main + 1, shape.main + 2 + 2 * shape.has_result_indication
     is_aka = shape.method != _SIM
     made = [
@@ -72,8 +41,8 @@ def _checks(shape: Shape, request_checkcode: bool, answer_checkcode: bool, deliv
         ("AT_MAC", request, True),
         ("AT_RES", answer, is_aka and not shape.is_fast),
         ("AT_MAC", answer, True),
-        ("AT_CHECKCODE", request, is_aka and request_checkcode),
-        ("AT_CHECKCODE", answer, is_aka and answer_checkcode),
+        ("AT_CHECKCODE", request, is_aka and checkcodes[0]),
+        ("AT_CHECKCODE", answer, is_aka and checkcodes[1]),
         ("AT_MAC", request + 2, shape.has_result_indication),
         ("AT_MAC", answer + 2, shape.has_result_indication),
         ("MSK", last, delivered),
@@ -130,69 +99,34 @@ def _peer(outer: bytes, inner: bytes | None, memory: Memory) -> tuple[list[Given
     return identities, imsi, issued
 
 
-def _reauthenticate(packets: list[EapPacket], main: int, identity: bytes, issued: Issued | None) -> Proven | None:
-    context = issued.context if issued else None
-    return proofs.reauthentication(packets[main], packets[main + 1], identity, context) if context else None
-
-
-def _challenge(
-    packets: list[EapPacket], main: int, identity: bytes, key: Key | None, history: History
-) -> Proven | None:
-    request, answer = packets[main], packets[main + 1]
-    if key is None:
-        return None
-    if request.type != _SIM:
-        return proofs.aka_challenge(request, answer, identity, key[0], key[1])
-    are_fresh = request.attributes[_RAND][2:] != history.rands
-    return proofs.sim_challenge(packets[:main], request, answer, identity, key[0], key[1]) if are_fresh else None
-
-
 def replay_routine(run: Run, number: int, ring: KeyRing, memory: Memory) -> RoutineLogin | None:
-    raws, (hello, *eaps, _), sources, frames, times, _ = zip(*run.packets, strict=True)
-    shape = _SHAPES.get(b"".join([eap[4:6] for eap in eaps]))
-    if shape is None or sources.count(source := sources[0]) < len(sources):
+    packets = run.packets
+    if not (seen := outline(packets)) or not (peer := _peer(seen.outer, seen.inner, memory)):
         return None
-    packets, main = list(map(scan, eaps)), shape.main - 1
-    opening, request, answer = packets[:main], packets[main], packets[main + 1]
-    outer, inner = hello[5:], counted_value(opening[1].attributes, _IDENTITY) if opening else None
-    if not proofs.are_plain(packets, opening, request, answer) or not (peer := _peer(outer, inner, memory)):
-        return None
-    identities, imsi, issued = peer
-    if opening and identities[0][1] in _TEMPORARY and not proofs.ASKS_AGAIN.isdisjoint(opening[0].attributes):
+    shape, frames, (identities, imsi, issued) = seen.shape, seen.frames, peer
+    if seen.asks_again and identities[0][1] in _TEMPORARY:
         return None
 
-    identity, history = outer if inner is None else inner, memory.history(imsi)
-    key = None if shape.is_fast else ring.milenage_for(imsi)
-    proven = (
-        _reauthenticate(packets, main, identity, issued)
-        if shape.is_fast
-        else _challenge(packets, main, identity, key, history)
-    )
-    if not proven:
-        return None
-    keys, secret, counter = proven
-    delivered = delivered_msk(run.secret, raws[-1], raws[-2][4:20]) if run.secret else None
-    if delivered not in (None, keys.msk):
-        return None
-    if shape.has_result_indication and not proofs.indicates_success(packets[-2], packets[-1], keys):
-        return None
-
-    asked_at, answered_at = (source, frames[shape.main], None), (source, frames[shape.main + 1], None)
-    if key:
-        context = reauth_context(shape.method, keys, asked_at, 0)
-        history.challenged_at, history.rands = asked_at, request.attributes[_RAND][2:]
-        history.card_key, history.card_proven_at, history.agreed_at = (key[3][:], key[2]), answered_at, None
+    identity, history, source = seen.outer if seen.inner is None else seen.inner, memory.history(imsi), packets[0][2]
+    asked_at = source, frames[shape.main], None
+    if shape.is_fast:
+        if not issued or not (context := issued.context) or context[0] != shape.method:
+            return None
+        if not (proven := prove(packets, shape.main, identity, context[1], run.secret)):
+            return None
+        context = history.carry_on(context, proven.keys, proven.counter or 0)
     else:
-        assert issued
-        assert issued.context
-        assert counter is not None
-        context = history.carry_on(issued.context, keys, counter)
-    pseudonym, reauth_id = counted_value(secret, _NEXT_PSEUDONYM), counted_value(secret, _NEXT_REAUTH_ID)
-    memory.issue(imsi, pseudonym, reauth_id, asked_at, context)
+        if not (key := ring.milenage_for(imsi)) or (shape.method == _SIM and seen.rands == history.rands):
+            return None
+        if not (proven := prove(packets, shape.main, identity, key, run.secret)):
+            return None
+        context = reauth_context(shape.method, proven.keys, asked_at, 0)
+        history.challenged_at, history.rands, history.agreed_at = asked_at, seen.rands, None
+        history.card_key, history.card_proven_at = (key[3][:], key[2]), (source, frames[shape.main + 1], None)
+    memory.issue(imsi, proven.next_pseudonym, proven.next_reauth_id, asked_at, context)
     memory.save()
-    checkcodes = _CHECKCODE in request.attributes, _CHECKCODE in answer.attributes
-    checks = _checks(shape, *checkcodes, delivered is not None, run.secret is not None)
+    checks = _checks(shape, seen.checkcodes, proven.is_delivered, run.secret is not None)
     return RoutineLogin(
-        number, shape, imsi, identities, source, frames, times[0], times[-1], run.socket, run.leg.station, checks,
-        pseudonym, reauth_id, counter, keys,
+        number, shape, imsi, identities, source, frames, packets[0][4], packets[-1][4], run.socket, run.leg.station,
+        checks, proven.next_pseudonym, proven.next_reauth_id, proven.counter, proven.keys,
     )  # fmt: skip

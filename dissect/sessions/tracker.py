@@ -3,6 +3,7 @@
 from collections import OrderedDict, deque
 from collections.abc import Hashable, Iterator, Sequence
 
+from dissect.accelerator import accelerated
 from dissect.carriers.messages import ENDINGS, Carried, Leg
 from dissect.carriers.radius_packet import RESULTS
 from dissect.carriers.radius_run import Run
@@ -17,17 +18,32 @@ LINGER_SECONDS = 5.0
 """An ended conversation waits this long for its duplicates, and for its end on other links."""
 TIMEOUT_SECONDS = 60.0
 MOST_OPEN = 50_000
+MOST_ENDED = 5_000
 MOST_MESSAGES = 2_000
 MOST_HELD = 50_000
 
 _SECONDS_BETWEEN_LOOKS = 2.0
-_MOST_ENDED = 5_000
 _TRACKS_PER_MARK = 16
 
 
+@accelerated(Track)
+def unmark(by_mark: dict[Hashable, list[Track]], track: Track) -> None:
+    for mark in track.marks:
+        sharers = by_mark.get(mark, [])
+        if track in sharers:
+            sharers.remove(track)
+            if not sharers:
+                del by_mark[mark]
+
+
 class Tracker:
+    __slots__ = (
+        "_by_mark", "_clock", "_ended", "_has_cards", "_held", "_messages", "_most_open", "_next_look", "_open",
+        "_overfull", "_sessions", "_unnumbered", "_warn", "_was_crowded", "hss", "latest",
+    )  # fmt: skip
+
     def __init__(self, warn: Warn) -> None:
-        self._warn, self._was_crowded = warn, False
+        self._warn, self._most_open, self._was_crowded = warn, MOST_OPEN, False
         self._open: OrderedDict[Leg, Track] = OrderedDict()  # the longest idle first
         self._ended: OrderedDict[Leg, Track] = OrderedDict()
         self._held: dict[Leg, Track] = {}
@@ -70,7 +86,7 @@ class Tracker:
         self._home_of(track)[leg] = track
         if len(track.messages) >= MOST_MESSAGES:
             self._overfull.append(track)
-        if self._overfull or len(self._ended) > _MOST_ENDED or len(self._open) > MOST_OPEN:
+        if self._overfull or len(self._ended) > MOST_ENDED or len(self._open) > self._most_open:
             self._next_look = 0.0
         return track
 
@@ -92,7 +108,7 @@ class Tracker:
             self._open[leg] = track
             if marks := marks_of(scan(packet[1]), leg.station):
                 self._mark(track, marks)
-        if len(self._ended) > _MOST_ENDED or len(self._open) > MOST_OPEN:
+        if len(self._ended) > MOST_ENDED or len(self._open) > self._most_open:
             self._next_look = 0.0
 
     def tick(self, time: float | None) -> bool:
@@ -118,7 +134,7 @@ class Tracker:
 
     def due(self) -> Iterator[Conversation]:
         self._next_look = self._clock + _SECONDS_BETWEEN_LOOKS
-        yield from self._expire(self._ended, LINGER_SECONDS, _MOST_ENDED * 9 // 10)
+        yield from self._expire(self._ended, LINGER_SECONDS, MOST_ENDED * 9 // 10)
         if len(self._open) > MOST_OPEN and not self._was_crowded:
             place, self._was_crowded = next(reversed(self._open.values())).messages[-1].place, True
             self._warn(f"{place}: more than {MOST_OPEN:,} logins are open at once, so the longest idle are cut short")
@@ -276,10 +292,4 @@ class Tracker:
         if track.run:
             track.run.is_open = False
         del self._home_of(track)[track.leg]
-        alone = [track]
-        for mark in track.marks:
-            sharers = self._by_mark.pop(mark, alone)
-            if sharers != alone:
-                self._by_mark[mark] = sharers
-                if track in sharers:
-                    sharers.remove(track)
+        unmark(self._by_mark, track)

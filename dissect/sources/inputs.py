@@ -187,7 +187,7 @@ def find_inputs(
     return [(one.through(tshark) if tshark else one).read_as(text_format) for one in distinct]
 
 
-def frames_in_order(inputs: list[Input], warn: Warn) -> Iterator[Item]:
+def frames_in_order(inputs: list[Input], warn: Warn) -> Generator[Item, None, None]:
     """First text and what is `read_first`, input by input; then the frames of the rest by time.
 
     A file is opened when its time comes, so a folder of rotated captures holds few open.

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Generator
 from typing import NamedTuple
 
-from dissect.accelerator import accelerated, layout_of
+from dissect.accelerator import accelerated
 from dissect.errors import Warn
 from dissect.sources.frames import DamageError, Frame
 from dissect.sources.records import LONGEST_RECORD
@@ -34,7 +34,7 @@ def read_file_header(data: bytes) -> FileHeader:
     return FileHeader(magic, big_endian, *_FLAVOURS[magic], link_type & 0xFFFF, longest)  # the high bits are the FCS's
 
 
-@accelerated(layout_of(Frame))
+@accelerated(Frame)
 def pcap_frames(buffer: bytes, position: int, source: str, number: int, header: FileHeader) -> tuple[list[Frame], int]:
     """The frames after that `number`, up to the first thing that is no whole record; and where that is."""
     magic, big_endian, tick, record_header, link_type, longest = header

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from dissect.accelerator import accelerated, layout_of
+from dissect.accelerator import accelerated
 from dissect.errors import Warn
 from dissect.sources.frames import LAST_TIME, DamageError, Frame
 from dissect.sources.records import LONGEST_RECORD
@@ -33,7 +33,7 @@ class _Interface(NamedTuple):
         return time if 0 <= time <= LAST_TIME else None
 
 
-@accelerated(layout_of(Frame), LAST_TIME, LONGEST_RECORD)
+@accelerated(LAST_TIME, LONGEST_RECORD, Frame)
 def pcapng_frames(
     buffer: bytes, position: int, source: str, number: int, big_endian: bool, interfaces: list[_Interface]
 ) -> tuple[list[Frame], int]:
