@@ -1,7 +1,9 @@
 """Runs the rules on a replay, and picks the cause."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
+from dissect.carriers.messages import Leg
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity, at, finding
 from dissect.diagnosis.rules import (
@@ -24,6 +26,7 @@ from dissect.diagnosis.rules import (
 )
 from dissect.diagnosis.undetermined import undetermined
 from dissect.diagnosis.witness import failed
+from dissect.schemas.numbers import EapType
 from dissect.sessions.facts import Replay
 from dissect.sessions.sap.facts import SapFacts
 
@@ -86,6 +89,42 @@ CONNECTION_RULES: tuple[Callable[[SapFacts], Iterator[Finding]], ...] = (
     privacy.excess_access,
 )
 
+
+def _is_sim(replay: Replay) -> bool:
+    return replay.method == EapType.SIM
+
+
+def _is_not_sim(replay: Replay) -> bool:
+    return replay.method != EapType.SIM
+
+
+def _has_more_than_a_plain_link(replay: Replay) -> bool:
+    """A leg with facts of its own has a class of its own."""
+    tracks = replay.conversation.tracks
+    return len(tracks) > 1 or type(tracks[0].leg) is not Leg
+
+
+GATES: dict[Callable[[Replay], bool], tuple[Rule, ...]] = {
+    failed: (
+        diameter.hss_or_aaa_server,
+        diameter.hss_silent,
+        identities.ended_before_any_challenge,
+        conversation.method_refused,
+        conversation.rejected_after_auth,
+        conversation.client_error,
+        transport.silence,
+    ),
+    _is_sim: (sim.unacceptable_rands, sim.no_common_version),
+    _is_not_sim: (aka.unfit_for_aka_prime, aka.bidding_down, aka.checkcode_mismatch),
+    _has_more_than_a_plain_link: (
+        handshake.after_eap,
+        logs.derivation_differs,
+        ike.around_eap,
+        transport.changed_in_transit,
+    ),
+}
+"""Only for speed: these rules find nothing unless their gate holds. A rule that is not here always runs."""
+
 _SEVERITY_RANK = {severity: rank for rank, severity in enumerate(Severity)}
 _DEPTH = {code: depth for depth, code in enumerate(Code)}
 
@@ -94,11 +133,19 @@ def _rank(found: Finding) -> tuple[int, int]:
     return _SEVERITY_RANK[found.severity], _DEPTH[found.code]
 
 
+@cache
+def _rules_for(is_bare: bool, has_card: bool, has_card_faults: bool, *gates_hold: bool) -> tuple[Rule, ...]:
+    rules = CHALLENGE_RULES + (CARD_RULES if has_card_faults else ())
+    if not is_bare:
+        rules += EAP_RULES + (EAP_CARD_RULES if has_card else ())
+    idle = {rule for behind, holds in zip(GATES.values(), gates_hold, strict=True) if not holds for rule in behind}
+    return tuple(rule for rule in rules if rule not in idle)
+
+
 def diagnose(replay: Replay) -> tuple[list[Finding], Finding | None]:
     """The findings, the gravest and deepest first, and the one that is the cause."""
-    rules = CHALLENGE_RULES + (CARD_RULES if replay.card_legs and replay.card_faults else ())
-    if not replay.is_bare:
-        rules += EAP_RULES + (EAP_CARD_RULES if replay.card_legs else ())
+    has_card, gates_hold = bool(replay.card_legs), [holds(replay) for holds in GATES]
+    rules = _rules_for(replay.is_bare, has_card, has_card and bool(replay.card_faults), *gates_hold)
     findings = [found for rule in rules for found in rule(replay)]
     findings.sort(key=_rank)
     if not failed(replay):

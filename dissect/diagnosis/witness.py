@@ -13,14 +13,17 @@ from dissect.schemas.numbers import (
 from dissect.sessions.facts import Replay, Round
 from dissect.sessions.transcript import Step
 
+# Most rules ask for these, and looking a member up in an enum is slow.
+_SUCCESS, _FAILURE, _CLIENT_ERROR = Outcome.SUCCESS, Outcome.FAILURE, int(Subtype.CLIENT_ERROR)
+
 
 def failed(replay: Replay) -> bool:
-    return replay.transcript.outcome is not Outcome.SUCCESS
+    return replay.transcript.outcome is not _SUCCESS
 
 
 def turned_away(replay: Replay) -> bool:
     """The server has said no, whether or not the capture lasts until EAP-Failure."""
-    if replay.transcript.outcome is Outcome.FAILURE and replay.silence is None and not replay.peer_hangs_up:
+    if replay.transcript.outcome is _FAILURE and replay.silence is None and not replay.peer_hangs_up:
         return True
     return failed(replay) and failure_notice(replay) is not None
 
@@ -31,7 +34,7 @@ def is_last_word(replay: Replay, facts: Round) -> bool:
 
 
 def client_error_code(step: Step | None) -> int | None:
-    if step is None or not step.from_peer or step.packet.subtype != Subtype.CLIENT_ERROR:
+    if step is None or not step.from_peer or step.packet.subtype != _CLIENT_ERROR:
         return None
     return step.packet.number(At.CLIENT_ERROR_CODE)
 
@@ -80,7 +83,10 @@ def stated_reason(replay: Replay) -> str | None:
 
 def _carriers_reason(replay: Replay) -> str | None:
     """The carrier's text, from its last message that has one."""
-    return next((message.reason for message in reversed(replay.transcript.messages) if message.reason), None)
+    for message in reversed(replay.transcript.messages):
+        if message.reason:
+            return message.reason
+    return None
 
 
 def servers_last_words(replay: Replay) -> list[Evidence]:
@@ -91,7 +97,7 @@ def servers_last_words(replay: Replay) -> list[Evidence]:
         code = notification_code(notice) or 0
         words.append(at(notice, f"The server sends notification {code} ({notification_name(code)})."))
     ending = replay.transcript.ending
-    if ending and replay.transcript.outcome is Outcome.FAILURE and not ending.implied:
+    if ending and replay.transcript.outcome is _FAILURE and not ending.implied:
         names = [ending.envelope] if ending.result else []
         said = " with ".join([*names, ending.eap.name] if ending.eap else names)
         reason = _carriers_reason(replay)

@@ -32,11 +32,12 @@ class KeyRing:
         self._vectors = VectorsByRand()
         self._vectors.add(store.vectors)
         self._ready: dict[int, list[Credential]] = {}
+        self._last_found: tuple[str | None, list[int]] = None, []
         self._harvest: dict[bytes, Vector] = {}
         self.formats: dict[str, str] = {}  # of the files that are not plain CSV
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_ready": {}}
+        return vars(self) | {"_ready": {}, "_last_found": (None, [])}
 
     def harvest(self, vector: Vector) -> None:
         """Keeps what a card was seen to answer, apart from the user's keys."""
@@ -58,14 +59,21 @@ class KeyRing:
         return len(self._store.numbers) + len(self._vectors)
 
     def names(self, imsi: str | None) -> bool:
-        return imsi is not None and self._index.find(imsi) >= 0
+        return bool(self._rows_naming(imsi))
 
     def has_encrypted_key(self, imsi: str | None) -> bool:
         """One that is this subscriber's, or may be."""
         return bool(self._encrypted) and (imsi is None or not self._encrypted.isdisjoint(("", without_zeros(imsi))))
 
+    def _rows_naming(self, imsi: str | None) -> list[int]:
+        """A login asks several times."""
+        found = self._last_found
+        if found[0] != imsi:
+            found = self._last_found = imsi, list(self._index.rows(imsi or ""))
+        return found[1]
+
     def _rows_for(self, imsi: str | None) -> list[int]:
-        return [*self._index.rows(imsi or ""), *self._for_anyone]
+        return self._rows_naming(imsi) + self._for_anyone
 
     def _as_written(self, index: int) -> list[Credential]:
         credentials = self._ready.get(index)

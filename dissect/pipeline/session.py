@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from dissect.carriers.messages import Carried, Outcome
+from dissect.carriers.messages import Carried, Endpoint, Outcome
 from dissect.carriers.radius_dialogues import RADIUS
 from dissect.carriers.radius_run import link_of
 from dissect.crypto.hierarchy import Keys
@@ -20,6 +21,7 @@ from dissect.sessions.facts import Check, Reauth, Replay
 from dissect.sessions.hops import hop_delays
 from dissect.sessions.routine import RoutineLogin
 from dissect.sessions.sap.facts import SAP
+from dissect.sessions.tracks import Track
 from dissect.sources.sap_events import SapChannel
 from dissect.text import captured_text
 
@@ -110,28 +112,31 @@ def _kind(replay: Replay) -> str | None:
 
 def _sqn_ms(replay: Replay) -> str | None:
     """Not from an AUTS that is not genuine."""
-    resyncs = [one.resync for one in replay.challenges if one.resync]
-    genuine = [one.sqn_ms for one in resyncs if one.sqn_ms is not None and one.made_with is None]
-    return f"{genuine[-1]:012x}" if genuine else None
+    for challenge in reversed(replay.challenges):
+        if (resync := challenge.resync) and resync.sqn_ms is not None and resync.made_with is None:
+            return f"{resync.sqn_ms:012x}"
+    return None
 
 
 def carrier_of(message: Carried) -> str:
     return SAP if isinstance(message.tap, SapChannel) else message.leg.carrier
 
 
+@lru_cache(maxsize=4096)
+def _address(end: Endpoint | None) -> str | None:
+    return str(end) if end else None
+
+
+def _link(track: Track, delay: float | None) -> Link:
+    leg = track.leg
+    station = leg.station.hex(":") if leg.station else None
+    return Link(carrier_of(track.messages[0]), _address(leg.client), _address(leg.server), station, delay)
+
+
 def _links(replay: Replay) -> list[Link]:
     tracks = replay.conversation.card_tracks[:1] + replay.conversation.tracks
     delays = hop_delays(tracks) if len(tracks) > 1 else {}
-    return [
-        Link(
-            carrier_of(first),
-            str(leg.client) if leg.client else None,
-            str(leg.server) if leg.server else None,
-            leg.station.hex(":") if leg.station else None,
-            delays.get(track),
-        )
-        for track, leg, first in ((track, track.leg, track.messages[0]) for track in tracks)
-    ]
+    return [_link(track, delays.get(track)) for track in tracks]
 
 
 def session_of(replay: Replay, number: int) -> Session:
@@ -157,7 +162,7 @@ def session_of(replay: Replay, number: int) -> Session:
         frame=first.place.frame,
         line=first.place.line,
         identities=[Identity(captured_text(c.raw), c.kind, c.field, c.nai.mcc, c.nai.mnc) for c in replay.claims],
-        carriers=list(dict.fromkeys(link.carrier for link in links)),
+        carriers=list(dict.fromkeys([link.carrier for link in links])),
         endpoints=links,
         checks=replay.checks,
         next_pseudonym=captured_text(replay.next_pseudonym) if replay.next_pseudonym else None,

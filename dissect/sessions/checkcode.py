@@ -2,7 +2,7 @@
 
 from dissect.crypto.primitives import SHA1, SHA256, digest
 from dissect.schemas.numbers import At, EapType, attribute_name
-from dissect.sessions.facts import Check, CheckcodeMismatch, Round
+from dissect.sessions.facts import Check, CheckcodeMismatch, Round, check_at
 from dissect.sessions.transcript import Step
 from dissect.verdict import Verdict
 
@@ -39,17 +39,17 @@ def _what_it_covers(checkcode: bytes, method: int, steps: list[Step]) -> str | N
 def check_checkcodes(facts: Round, identity_round: list[Step], saw_all: bool, failed: bool) -> list[Check]:
     """A mismatch with our own hash counts only where the ends disagree too; else the capture lacks a packet."""
     method, packets = facts.request.packet.type, [step.packet.raw for step in identity_round]
-    sent = {
-        step: value[2:]
-        for step in (facts.request, facts.request.answer)
-        if step and (value := step.packet.attributes.get(At.CHECKCODE)) is not None
-    }
-    fitting = {checkcode: covers(checkcode, method, packets) for checkcode in set(sent.values())}
+    sent, fitting = {}, {}
+    for step in (facts.request, facts.request.answer):
+        if step and (value := step.packet.attributes.get(At.CHECKCODE)) is not None:
+            checkcode = sent[step] = value[2:]
+            if checkcode not in fitting:
+                fitting[checkcode] = covers(checkcode, method, packets)
     disagree = failed and (len(fitting) > 1 or (facts.refused and saw_all))
     checks = []
     for step, checkcode in sent.items():
         verdict = Verdict.VERIFIED if fitting[checkcode] else Verdict.WRONG if disagree else Verdict.UNCHECKED
         if verdict is Verdict.WRONG and facts.checkcode_mismatch is None:
             facts.checkcode_mismatch = CheckcodeMismatch(step, _what_it_covers(checkcode, method, identity_round))
-        checks.append(Check("AT_CHECKCODE", verdict, *step.place))
+        checks.append(check_at(step.place, "AT_CHECKCODE", verdict))
     return checks

@@ -4,18 +4,17 @@ from dissect.carriers.messages import Carried
 from dissect.crypto.hierarchy import Keys, reauth_keys
 from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.derivation import other_identities
-from dissect.sessions.facts import Check, MskMismatch, Reauth, Replay, Round
+from dissect.sessions.facts import MskMismatch, Reauth, Replay, Round, check_at
+from dissect.sessions.identities import identities_seen
 from dissect.verdict import Verdict
 
 _HALF = 32
 
 
-def _as_reauth_under_another_identity(
-    facts: Round, seen: list[tuple[str, bytes]], imsi: str | None, delivered: bytes
-) -> tuple[str, Keys] | None:
+def _as_reauth_under_another_identity(replay: Replay, facts: Round, delivered: bytes) -> tuple[str, Keys] | None:
     """No MAC of a fast re-authentication covers the identity, so only the MSK shows that the ends disagree."""
     if isinstance(facts, Reauth) and facts.keys and facts.claim and facts.nonce_s and facts.counter is not None:
-        for what, identity in other_identities(facts.claim.raw, seen, imsi):
+        for what, identity in other_identities(facts.claim.raw, identities_seen(replay), replay.imsi):
             keys = reauth_keys(facts.keys, identity, facts.counter.to_bytes(2), facts.nonce_s)
             if keys.msk == delivered:
                 return what, keys
@@ -52,7 +51,7 @@ def _from_card(replay: Replay, message: Carried, keys: Keys) -> Verdict:
     return Verdict.WRONG
 
 
-def check_delivery(replay: Replay, seen: list[tuple[str, bytes]]) -> None:
+def check_delivery(replay: Replay) -> None:
     facts = replay.last_round
     for message in replay.transcript.messages:
         if message.msk is None or message.repeat:
@@ -63,7 +62,7 @@ def check_delivery(replay: Replay, seen: list[tuple[str, bytes]]) -> None:
         elif facts and facts.keys and facts.keys.msk and isinstance(message.leg, CardLeg):
             verdict = _from_card(replay, message, facts.keys)
         elif facts and facts.keys and facts.keys.msk:
-            other = _as_reauth_under_another_identity(facts, seen, replay.imsi, message.msk)
+            other = _as_reauth_under_another_identity(replay, facts, message.msk)
             instead = (
                 f"the MSK for {other[0]}" if other else _what_it_is(facts, facts.keys, facts.keys.msk, message.msk)
             )
@@ -71,7 +70,7 @@ def check_delivery(replay: Replay, seen: list[tuple[str, bytes]]) -> None:
                 verdict, facts.keys = Verdict.VERIFIED, other[1]
             elif instead or not replay.has_gaps:
                 verdict, replay.msk_mismatch = Verdict.WRONG, replay.msk_mismatch or MskMismatch(message, instead)
-        replay.checks.append(Check("MSK", verdict, *message.place))
+        replay.checks.append(check_at(message.place, "MSK", verdict))
         if verdict is Verdict.VERIFIED and isinstance(facts, Reauth):
             facts.identity_is_certain = True
     if isinstance(facts, Reauth) and facts.keys and not facts.identity_is_certain:

@@ -33,6 +33,10 @@ class Check(NamedTuple):
     line: int | None
 
 
+def check_at(place: Place, name: str, verdict: Verdict) -> Check:
+    return tuple.__new__(Check, (name, verdict) + place)  # noqa: RUF005 - twice as fast, and a login has some fifteen
+
+
 @dataclass(slots=True)
 class Claim:
     """An identity that the peer gave. `issued_at` is where the server handed it out, if that was seen."""
@@ -82,7 +86,10 @@ class Departure(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Round:
-    """A request with AT_MAC and its answer. `keys` are set only if the wire confirms them; `unchecked` says why not."""
+    """A request with AT_MAC and its answer. `keys` are set only if the wire confirms them; `unchecked` says why not.
+
+    The peer `accepted` if it answered in kind, which it does only after its own checks have passed.
+    """
 
     request: Step
     claim: Claim | None
@@ -92,19 +99,16 @@ class Round:
     keys: Keys | None = None
     unchecked: str | None = None
     checkcode_mismatch: CheckcodeMismatch | None = None
+    refused: bool = False
+    accepted: bool = False
 
-    @property
-    def refused(self) -> bool:
-        answer = self.request.answer
-        return answer is not None and answer.packet.subtype in _REFUSALS
-
-    @property
-    def accepted(self) -> bool:
-        """The peer answered in kind, which it does only after its own checks have passed."""
-        answer = self.request.answer
-        if answer is None or answer.packet.subtype != self.request.packet.subtype:
-            return False
-        return At.KDF not in answer.packet.attributes or At.RES in answer.packet.attributes
+    def __post_init__(self) -> None:
+        if answer := self.request.answer:
+            subtype, attributes = answer.packet.subtype, answer.packet.attributes
+            self.refused = subtype in _REFUSALS
+            self.accepted = subtype == self.request.packet.subtype and (
+                At.RES in attributes or At.KDF not in attributes
+            )
 
 
 @dataclass(slots=True, eq=False)
@@ -180,14 +184,20 @@ class Silence(NamedTuple):
 
 @dataclass(slots=True)
 class Replay:
-    """`has_gaps` says that the capture lacks packets from the middle of the conversation."""
+    """`has_gaps` says that the capture lacks packets from the middle of the conversation.
+
+    `add_round` keeps `challenges` and `last_round` in step with `rounds`.
+    """
 
     conversation: Conversation
     transcript: Transcript
+    is_bare: bool
     method: int | None = None
     imsi: str | None = None
     claims: list[Claim] = field(default_factory=list)
     rounds: list[Round] = field(default_factory=list)
+    challenges: list[Challenge] = field(default_factory=list)
+    last_round: Round | None = None
     checks: list[Check] = field(default_factory=list)
     notifications: list[Step] = field(default_factory=list)
     wrong_notification_macs: list[Step] = field(default_factory=list)
@@ -211,9 +221,11 @@ class Replay:
     challenged_before_at: Place | None = None
     pseudonym_issued_at: Place | None = None
 
-    @property
-    def is_bare(self) -> bool:
-        return self.conversation.tracks[0].is_bare
+    def add_round(self, facts: Round) -> None:
+        self.rounds.append(facts)
+        self.last_round = facts
+        if isinstance(facts, Challenge):
+            self.challenges.append(facts)
 
     @property
     def card_faults(self) -> list[CardFault]:
@@ -229,11 +241,3 @@ class Replay:
     def peer_hangs_up(self) -> bool:
         """The failure is the peer's error notify in IKEv2, and not the server's word."""
         return bool(self.ike and self.ike.refusal and self.ike.refusal.turn.from_peer)
-
-    @property
-    def last_round(self) -> Round | None:
-        return self.rounds[-1] if self.rounds else None
-
-    @property
-    def challenges(self) -> list[Challenge]:
-        return [one for one in self.rounds if isinstance(one, Challenge)]

@@ -1,8 +1,10 @@
 """The identities that a peer gave, and who they stand for."""
 
+from functools import lru_cache
+
 from dissect.places import Place
 from dissect.schemas.eap_scan import EapPacket, counted_value
-from dissect.schemas.identity import parse_nai
+from dissect.schemas.identity import Nai, parse_nai
 from dissect.schemas.numbers import At, EapType
 from dissect.sessions.card.legs import CARD
 from dissect.sessions.facts import Claim, Replay
@@ -22,8 +24,13 @@ def identity_in(packet: EapPacket) -> bytes | None:
     return counted_value(packet.attributes, _AT_IDENTITY)
 
 
+@lru_cache(maxsize=1)  # the inner identity is mostly the outer one again
+def _nai_of(raw: bytes) -> Nai:
+    return parse_nai(captured_text(raw))
+
+
 def _claim(raw: bytes, field: str, place: Place, step: Step | None, memory: Memory) -> Claim:
-    nai = parse_nai(captured_text(raw))
+    nai = _nai_of(raw)
     if issued := memory.issued(nai.username):
         return Claim(raw, nai, issued.kind, field, place, step, issued.imsi, Place(*issued.at))
     return Claim(raw, nai, nai.kind, field, place, step, nai.imsi)

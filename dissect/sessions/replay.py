@@ -36,14 +36,17 @@ class Replayer:
         return replay
 
     def _replay(self, conversation: Conversation) -> Replay:
-        replay = Replay(conversation, transcribe(conversation), has_keys=bool(self.ring))
-        legs = (track.leg for track in (*conversation.tracks, *conversation.card_tracks))
-        replay.card_legs = [leg for leg in legs if isinstance(leg, CardLeg)]
+        replay = Replay(conversation, transcribe(conversation), conversation.tracks[0].is_bare)
+        replay.has_keys = bool(self.ring)
+        for track in conversation.tracks + conversation.card_tracks:
+            if isinstance(track.leg, CardLeg):
+                replay.card_legs.append(track.leg)
+            elif isinstance(track.leg, IkeLeg):
+                replay.ike = replay.ike or track.leg
         if replay.is_bare:
             budget = SearchBudget(self.memory, replay.transcript.outcome is not Outcome.SUCCESS)
             replay_bare(replay, replay.card_legs[0], self.ring, self.memory, budget)
             return replay
-        replay.ike = next((track.leg for track in conversation.tracks if isinstance(track.leg, IkeLeg)), None)
         replay.claims = claims_of(replay, self.memory)
         if conversation.unfinished and not any(claim.imsi for claim in replay.claims):
             for earlier in conversation.unfinished:

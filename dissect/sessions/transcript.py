@@ -71,6 +71,12 @@ def _steps(messages: list[Carried]) -> list[Step]:
     return steps
 
 
+def _take_best_copy(step: Step, tracks: list[Track]) -> None:
+    legs = [track.leg for track in tracks]
+    best = min(step.copies, key=lambda copy: (copy.cut or copy.implied, legs.index(copy.leg)))
+    step.packet, step.place = best.eap or _NOT_CAPTURED, best.place
+
+
 def _ending(conversation: Conversation) -> tuple[Outcome, Carried | None]:
     """Each link's first word counts. A refusal anywhere on the path, or in the envelope alone, is a failure."""
     if conversation.tracks[0].is_bare:  # there a request to resynchronise may be followed by a success
@@ -78,7 +84,8 @@ def _ending(conversation: Conversation) -> tuple[Outcome, Carried | None]:
         return (last.result, last) if last.result else (Outcome.INCOMPLETE, None)
     found: dict[Outcome, Carried] = {}
     for track in conversation.tracks:
-        for message in [one for one in track.messages if one.overrules] or track.messages:
+        words = [one for one in track.messages if one.result or one.overrules or (one.eap and one.eap.code in ENDINGS)]
+        for message in [one for one in words if one.overrules] or words:
             inside = ENDINGS.get(message.eap.code) if message.eap else None
             if said := Outcome.FAILURE if Outcome.FAILURE in (inside, message.result) else inside or message.result:
                 found[said] = message
@@ -127,11 +134,9 @@ def transcribe(conversation: Conversation) -> Transcript:
     if len(tracks) > 1:
         messages = _interleaved(tracks)
     steps = _steps(messages)
-    legs = [track.leg for track in tracks]
     for step in steps:
         if len(step.copies) > 1:
-            best = min(step.copies, key=lambda copy: (copy.cut or copy.implied, legs.index(copy.leg)))
-            step.packet, step.place = best.eap or _NOT_CAPTURED, best.place
+            _take_best_copy(step, tracks)
     outcome, ending = _ending(conversation)
     if outcome is Outcome.INCOMPLETE and _refused_by_card(conversation):
         outcome = Outcome.FAILURE

@@ -8,7 +8,7 @@ from dissect.carriers.messages import Carried, Outcome
 from dissect.schemas.numbers import Subtype
 from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.diameter import may_lack_the_answer
-from dissect.sessions.facts import Check, Replay, SecretTrouble, Silence
+from dissect.sessions.facts import Replay, SecretTrouble, Silence, check_at
 from dissect.sessions.memory import Memory
 from dissect.sessions.tracks import Track
 from dissect.sessions.transcript import Step
@@ -67,10 +67,19 @@ def _timed_out(last: Step, tracks: list[Track], waited: float, repeated: bool) -
     return not farthest.ended and len(tracks) > 1 and (repeated or waited >= PATIENCE_SECONDS)
 
 
+def _server_has_answered(replay: Replay) -> bool:
+    """The only link is the server's, and on it the ending follows a packet of the peer."""
+    tracks, steps = replay.conversation.tracks, replay.transcript.steps
+    is_servers = len(tracks) == 1 and not tracks[0].leg.reaches_peer
+    return is_servers and replay.transcript.ending is not None and bool(steps) and steps[-1].from_peer
+
+
 def observe_silence(replay: Replay) -> None:
     """A card's trace has no say in this: it has no timers, and often no clock. Nor has a log, which may lack lines."""
     transcript = replay.transcript
-    if transcript.outcome is Outcome.SUCCESS or (replay.ike and (replay.ike.is_in_doubt or replay.peer_hangs_up)):
+    if transcript.outcome is Outcome.SUCCESS or _server_has_answered(replay):
+        return
+    if replay.ike and (replay.ike.is_in_doubt or replay.peer_hangs_up):
         return
     tracks = [track for track in replay.conversation.tracks if not isinstance(track.leg, CardLeg | LogLeg)]
     steps = [
@@ -119,18 +128,29 @@ def _trouble_on(track: Track, replay: Replay, memory: Memory, unfit: list[Carrie
     return None
 
 
+def _weigh_unfit_seals(
+    track: Track, replay: Replay, memory: Memory, unfit: list[Carried], secret: int | None
+) -> Verdict:
+    """The verdict on a seal that was tried and does not fit `secret`."""
+    trouble = _trouble_on(track, replay, memory, unfit)
+    if trouble:
+        replay.secret_trouble = replay.secret_trouble or trouble
+    elif secret is None:
+        replay.secret_unfit = replay.secret_unfit or unfit[0]
+    return Verdict.WRONG if trouble or secret is not None else Verdict.UNCHECKED
+
+
 def observe_seals(replay: Replay, memory: Memory) -> None:
+    """The seals of a link are nearly all alike, so each is judged once."""
     for track in replay.conversation.tracks:
-        sealed = [(message, seal) for message in track.messages for seal in message.seals]
-        secret = next((seal.secret for _, seal in sealed if seal.secret is not None), None)
-        unfit = [message for message, seal in sealed if seal.tried and (secret is None or seal.secret != secret)]
-        trouble = _trouble_on(track, replay, memory, unfit) if unfit else None
-        if trouble:
-            replay.secret_trouble = replay.secret_trouble or trouble
-        elif unfit and secret is None:
-            replay.secret_unfit = replay.secret_unfit or unfit[0]
-        otherwise = Verdict.WRONG if trouble or secret is not None else Verdict.UNCHECKED
-        for message, seal in sealed:
-            verified = seal.secret is not None and seal.secret == secret
-            verdict = Verdict.VERIFIED if verified else otherwise if seal.tried else Verdict.UNCHECKED
-            replay.checks.append(Check(seal.name, verdict, *message.place))
+        messages, secret, unfit = track.messages, None, set()
+        verdicts = dict.fromkeys([seal for message in messages for seal in message.seals], Verdict.UNCHECKED)
+        for seal in verdicts:
+            if seal.secret is not None and secret in (None, seal.secret):
+                secret, verdicts[seal] = seal.secret, Verdict.VERIFIED
+            elif seal.tried:
+                unfit.add(seal)
+        if unfit:
+            bearers = [message for message in messages for seal in message.seals if seal in unfit]
+            verdicts |= dict.fromkeys(unfit, _weigh_unfit_seals(track, replay, memory, bearers, secret))
+        replay.checks += [check_at(one.place, seal.name, verdicts[seal]) for one in messages for seal in one.seals]

@@ -1,6 +1,7 @@
 """Puts single questions to one challenge: does this key, with these inputs, fit this side?"""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from dissect.crypto.algorithm import GsmAnswer, UmtsAnswer, UsimAlgorithm
 from dissect.crypto.hierarchy import Keys
@@ -8,7 +9,8 @@ from dissect.keys.credentials import Credential
 from dissect.schemas.eap_scan import EapPacket
 from dissect.schemas.numbers import At, EapType
 from dissect.sessions.derivation import Answers, Change, Inputs, Variation, derive, other_identities, variations
-from dissect.sessions.facts import Challenge
+from dissect.sessions.facts import Challenge, Replay
+from dissect.sessions.identities import identities_seen
 from dissect.sessions.protection import decrypts_cleanly, has_mac, mac_verifies
 
 SHORTEST_RES = 4
@@ -20,26 +22,23 @@ def res_of(packet: EapPacket) -> bytes | None:
 
 
 class Trial:
-    """`seen` are the identities on the wire. If `guess_identity`, the one in the keys is not among them."""
+    """Where the identity in the keys is not certain, each test of a MAC guesses at it."""
 
-    def __init__(
-        self,
-        challenge: Challenge,
-        inputs: Inputs,
-        seen: list[tuple[str, bytes]],
-        imsi: str | None,
-        guess_identity: bool,
-    ) -> None:
+    def __init__(self, challenge: Challenge, inputs: Inputs, replay: Replay) -> None:
         self.inputs, self.rands = inputs, challenge.rands
         self.request = challenge.request.packet
         self.answer = challenge.request.answer.packet if challenge.request.answer else None
         self.is_sim = inputs.method == EapType.SIM
-        self._seen, self._imsi, self._guess_identity = seen, imsi, guess_identity
+        self._replay, self._imsi, self._guess_identity = replay, replay.imsi, not challenge.identity_is_certain
         self._credential: Credential | None = None
         self._answers: Answers | None = None
         self._keys: dict[Inputs, Keys] = {}
         self._server_macs: dict[Inputs, bool] = {}
         self._sqn: tuple[Credential | None, bytes | None] = None, None
+
+    @cached_property
+    def _seen(self) -> list[tuple[str, bytes]]:
+        return identities_seen(self._replay)
 
     def answers(self, credential: Credential) -> Answers | None:
         if credential is not self._credential:
@@ -138,7 +137,8 @@ class Trial:
         algorithm, auts, res = credential.algorithm, self.answer.attributes.get(At.AUTS), res_of(self.answer)
         if auts:
             return isinstance(algorithm, UsimAlgorithm) and algorithm.open_auts(self.rands[0], auts) is not None
-        answers = self.answers(credential)
-        if isinstance(answers, UmtsAnswer) and res and len(res) >= SHORTEST_RES and answers.res.startswith(res):
-            return True
+        if res and len(res) >= SHORTEST_RES:
+            answers = self.answers(credential)
+            if isinstance(answers, UmtsAnswer) and answers.res.startswith(res):
+                return True
         return has_mac(self.answer) and self.peer_mac_verifies(credential, self.inputs)

@@ -13,8 +13,7 @@ from dissect.sessions.checkcode import check_checkcodes
 from dissect.sessions.delivery import check_delivery
 from dissect.sessions.derivation import Inputs
 from dissect.sessions.diameter import supply_of
-from dissect.sessions.facts import Challenge, Check, Claim, Reauth, Replay, Round
-from dissect.sessions.identities import identities_seen
+from dissect.sessions.facts import Challenge, Claim, Reauth, Replay, Round, check_at
 from dissect.sessions.memory import Memory, ReauthContext, place_at, reauth_context
 from dissect.sessions.printed import departures, printed_vectors
 from dissect.sessions.protection import decrypt, has_mac, mac_verifies
@@ -24,6 +23,9 @@ from dissect.sessions.transcript import Step
 from dissect.sessions.trial import Trial
 from dissect.verdict import Verdict, verdict_of
 
+# Plain numbers for what is asked of each packet, since looking a member up in an enum is slow.
+_IDENTITY = int(EapType.IDENTITY)
+_AKA_IDENTITY, _SIM_START, _NOTIFICATION = map(int, (Subtype.AKA_IDENTITY, Subtype.SIM_START, Subtype.NOTIFICATION))
 _CHALLENGES = frozenset({Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE})
 _NO_METHOD = frozenset({0, EapType.IDENTITY, EapType.NOTIFICATION, EapType.NAK})
 _CUT = "the capture cut the challenge short"
@@ -40,8 +42,13 @@ def _method(steps: list[Step]) -> int | None:
 
 def _imsi(claims: list[Claim], method: int | None) -> str | None:
     """Before a method starts, 15 digits with no realm could be anybody's user name."""
-    known = [claim for claim in claims if claim.imsi and (method or claim.nai.realm or len(claim.raw) != 15)]
-    return max(reversed(known), key=lambda claim: claim.kind is IdentityKind.PERMANENT).imsi if known else None
+    behind_temporary = None
+    for claim in reversed(claims):
+        if claim.imsi and (method or claim.nai.realm or len(claim.raw) != 15):
+            if claim.kind is IdentityKind.PERMANENT:
+                return claim.imsi
+            behind_temporary = behind_temporary or claim.imsi
+    return behind_temporary
 
 
 def _is_suci(claim: Claim) -> bool:
@@ -51,7 +58,7 @@ def _is_suci(claim: Claim) -> bool:
 
 def _has_gap(previous: Step, step: Step) -> bool:
     out_of_turn = previous.answer is not step if step.from_peer else not previous.from_peer
-    return out_of_turn or step.copies[0].follows_gap or (previous.cut and not previous.packet.mac_offset)
+    return out_of_turn or step.copies[0].follows_gap or (not previous.packet.mac_offset and previous.cut)
 
 
 class Walk:
@@ -60,10 +67,12 @@ class Walk:
     def __init__(self, replay: Replay, ring: KeyRing, memory: Memory) -> None:
         self._replay, self._ring, self._memory = replay, ring, memory
         self._failed = replay.transcript.outcome is not Outcome.SUCCESS
-        self._seen = identities_seen(replay)
         self._claim = replay.claims[0] if replay.claims and replay.claims[0].step is None else None
-        self._claim_is_certain = any(leg.signs_with_user_name for leg in replay.card_legs)
-        self._saw_all = self._has_logs = False
+        self._claim_is_certain = self._saw_all = self._has_logs = False
+        self._card_answers: dict[bytes, Vector] = {}
+        for leg in replay.card_legs:
+            self._claim_is_certain |= leg.signs_with_user_name
+            self._card_answers |= {vector.rand: vector for vector in leg.vectors}
         if replay.ike and replay.ike.opens_with_identity:  # IDi takes the place of EAP's own (RFC 7296 §3.16)
             self._claim_is_certain = self._saw_all = True
         self._start: Step | None = None
@@ -74,8 +83,9 @@ class Walk:
         logs = [track.leg for track in replay.conversation.tracks if isinstance(track.leg, LogLeg)]
         replay.method, self._has_logs = _method(steps) or next((log.method for log in logs), None), bool(logs)
         if replay.method is None or replay.method in SIM_METHODS:
-            from_files = (leg.profile.imsi for leg in replay.card_legs)
-            replay.imsi = _imsi(replay.claims, replay.method) or next(filter(None, from_files), None)
+            replay.imsi = _imsi(replay.claims, replay.method)
+            for leg in replay.card_legs:
+                replay.imsi = replay.imsi or leg.profile.imsi or None
         if replay.imsi:
             history = self._memory.history(replay.imsi)
             replay.challenged_before_at = place_at(history.challenged_at)
@@ -91,10 +101,10 @@ class Walk:
             previous = step
         replay.subscriber_in_keys = self._ring.names(replay.imsi)
         replay.key_is_encrypted = self._ring.has_encrypted_key(replay.imsi)
-        check_delivery(replay, self._seen)
+        check_delivery(replay)
 
     def _mind_gaps(self, previous: Step | None, step: Step) -> None:
-        if step.packet.type == EapType.IDENTITY:
+        if step.packet.type == _IDENTITY:
             self._saw_all = True
         elif previous and _has_gap(previous, step):
             self._replay.has_gaps = True
@@ -102,13 +112,13 @@ class Walk:
 
     def _take(self, step: Step) -> None:
         subtype = step.packet.subtype
-        if subtype == Subtype.AKA_IDENTITY:
+        if subtype == _AKA_IDENTITY:
             self._identity_round.append(step)
-        elif subtype == Subtype.NOTIFICATION:
+        elif subtype == _NOTIFICATION:
             self._notification(step)
         elif step.from_peer:
             return
-        elif subtype == Subtype.SIM_START:
+        elif subtype == _SIM_START:
             self._start = step
         elif subtype in _CHALLENGES:
             self._finish(self._challenge(step))
@@ -148,15 +158,14 @@ class Walk:
         facts.rands = [rands[start : start + 16] for start in range(0, len(rands), 16)]
         facts.inputs, facts.follows_another = self._inputs(facts), bool(replay.rounds)
         ring, of_peer = self._keys_with_logs(facts) if self._has_logs else (self._ring, [])
-        served = bool(of_peer) or ring is not self._ring or any(leg.vectors for leg in replay.card_legs)
-        replay.has_keys |= served or self._ring.harvested_for(replay.imsi, facts.rands) is not None
-        facts.supply = supply_of(replay, facts)
-        replay.has_keys |= facts.supply is not None
+        facts.supply, vectors = supply_of(replay, facts), self._card_answers
+        if not replay.has_keys:
+            served = of_peer or vectors or facts.supply or ring is not self._ring
+            replay.has_keys = bool(served or self._ring.harvested_for(replay.imsi, facts.rands))
         if facts.inputs and replay.has_keys:
-            vectors = {vector.rand: vector for leg in replay.card_legs for vector in leg.vectors}
-            witnessed = [vectors[rand] for rand in facts.rands] if vectors.keys() >= set(facts.rands) else of_peer
-            trial = Trial(facts, facts.inputs, self._seen, replay.imsi, not facts.identity_is_certain)
-            budget = SearchBudget(self._memory, self._failed)
+            saw_each = vectors and vectors.keys() >= set(facts.rands)
+            witnessed = [vectors[rand] for rand in facts.rands] if saw_each else of_peer
+            trial, budget = Trial(facts, facts.inputs, replay), SearchBudget(self._memory, self._failed)
             ChallengeReplay(facts, trial, self._failed, self._server_accepted(step)).run(
                 ring, replay.imsi, budget, witnessed
             )
@@ -184,8 +193,10 @@ class Walk:
         if not self._failed:
             return True
         steps = self._replay.transcript.steps
-        following = (step.packet for step in steps[steps.index(challenge) :] if not step.from_peer)
-        return any(packet.subtype == Subtype.NOTIFICATION and packet.mac_offset for packet in following)
+        for step in steps[steps.index(challenge) :]:
+            if step.packet.subtype == _NOTIFICATION and step.packet.mac_offset and not step.from_peer:
+                return True
+        return False
 
     def _use_keys(self, facts: Challenge) -> None:
         assert facts.keys
@@ -234,18 +245,20 @@ class Walk:
             self._memory.issue(replay.imsi or context[2], *names, facts.request.place[:], context)
 
     def _finish(self, facts: Round) -> None:
-        self._replay.rounds.append(facts)
+        self._replay.add_round(facts)
         checks, request, answer = self._replay.checks, facts.request, facts.request.answer
         if isinstance(facts, Challenge) and At.AUTN in request.packet.attributes:
-            checks.append(Check("AUTN", facts.autn, *request.place))
-        checks.append(Check("AT_MAC", facts.server_mac.verdict, *request.place))
+            checks.append(check_at(request.place, "AUTN", facts.autn))
+        checks.append(check_at(request.place, "AT_MAC", facts.server_mac.verdict))
         if answer and isinstance(facts, Challenge):
             if At.RES in answer.packet.attributes:
-                checks.append(Check("AT_RES", facts.res, *answer.place))
+                checks.append(check_at(answer.place, "AT_RES", facts.res))
             if At.AUTS in answer.packet.attributes:
-                checks.append(Check("AUTS", facts.resync.verdict if facts.resync else Verdict.UNCHECKED, *answer.place))
+                checks.append(
+                    check_at(answer.place, "AUTS", facts.resync.verdict if facts.resync else Verdict.UNCHECKED)
+                )
         if answer and facts.accepted:
-            checks.append(Check("AT_MAC", facts.peer_mac.verdict, *answer.place))
+            checks.append(check_at(answer.place, "AT_MAC", facts.peer_mac.verdict))
         if request.packet.type != EapType.SIM:
             checks += check_checkcodes(facts, self._identity_round, self._saw_all, self._failed)
 
@@ -255,11 +268,11 @@ class Walk:
             replay.notifications.append(step)
         if not step.packet.mac_offset:
             return
-        keys, verdict = replay.rounds[-1].keys if replay.rounds else None, Verdict.UNCHECKED
+        keys, verdict = replay.last_round.keys if replay.last_round else None, Verdict.UNCHECKED
         if keys and has_mac(step.packet):
             verdict = verdict_of(mac_verifies(step.packet, keys))
             if verdict is Verdict.VERIFIED:
                 decrypt(step, keys)
             else:
                 replay.wrong_notification_macs.append(step)
-        replay.checks.append(Check("AT_MAC", verdict, *step.place))
+        replay.checks.append(check_at(step.place, "AT_MAC", verdict))

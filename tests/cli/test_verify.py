@@ -65,7 +65,7 @@ def test_a_near_miss_names_its_subscriber_and_blames_nobody(verify, keys):
 def test_a_challenge_for_another_subscriber_names_that_one(verify, keys):
     status, text = verify("--check", keys=keys, imsi="001010000000002")
     assert status == 1
-    assert "IMSI 001010000000001" in text
+    assert "IMSI 001010000000001" in " ".join(text.split())  # where a line breaks depends on the file's path
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def _is_aka_prime(challenge: Challenge) -> bool:
 
 def _amf_without_separation_bit(challenge: Challenge) -> bytes | None:
     autn = challenge.request.packet.after_reserved(At.AUTN)
-    return autn[6:8] if autn and _is_aka_prime(challenge) and not autn[6] & _FIRST_BIT else None
+    return autn[6:8] if autn and not autn[6] & _FIRST_BIT else None
 
 
 def _offered_kdfs(challenge: Challenge) -> list[int]:
@@ -31,12 +31,12 @@ def _offered_kdfs(challenge: Challenge) -> list[int]:
 def _lacks_kdf(challenge: Challenge) -> bool:
     offered = _offered_kdfs(challenge)
     repeats = len(set(offered)) < len(offered) and not challenge.follows_another  # RFC 9048 §3.2
-    return _is_aka_prime(challenge) and challenge.request.packet.whole and (1 not in offered or repeats)
+    return challenge.request.packet.whole and (1 not in offered or repeats)
 
 
 def _lacks_network_name(challenge: Challenge) -> bool:
     packet = challenge.request.packet
-    return _is_aka_prime(challenge) and packet.whole and not counted_value(packet.attributes, At.KDF_INPUT)
+    return packet.whole and not counted_value(packet.attributes, At.KDF_INPUT)
 
 
 def may_be_bidding_down(challenge: Challenge) -> bool:
@@ -47,7 +47,9 @@ def may_be_bidding_down(challenge: Challenge) -> bool:
 
 def has_other_ground_to_refuse(challenge: Challenge, *, proven: bool = False) -> bool:
     """With `proven`, only grounds on which every peer must refuse."""
-    if _amf_without_separation_bit(challenge) or _lacks_kdf(challenge) or _lacks_network_name(challenge):
+    if _is_aka_prime(challenge) and (
+        _amf_without_separation_bit(challenge) or _lacks_kdf(challenge) or _lacks_network_name(challenge)
+    ):
         return True
     if challenge.request.packet.fault and not challenge.request.cut:
         return True

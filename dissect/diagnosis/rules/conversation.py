@@ -73,10 +73,10 @@ def _proof_of_authentication(replay: Replay) -> Evidence | None:
 
 
 def rejected_after_auth(replay: Replay) -> Iterator[Finding]:
-    if not turned_away(replay) or any(client_error_code(step) is not None for step in replay.transcript.steps):
+    refused = (replay.last_round is not None and replay.last_round.refused) or replay.stopped_by_card
+    if refused or not turned_away(replay) or any(client_error_code(one) is not None for one in replay.transcript.steps):
         return
-    refused = replay.stopped_by_card or (replay.last_round is not None and replay.last_round.refused)
-    if refused or spoiled_step(replay) or (proof := _proof_of_authentication(replay)) is None:
+    if spoiled_step(replay) or (proof := _proof_of_authentication(replay)) is None:
         return
     advice: str | None = None
     ending, farthest = replay.transcript.ending, replay.conversation.tracks[-1]

@@ -100,7 +100,7 @@ def replay_bare(replay: Replay, leg: CardLeg, ring: KeyRing, memory: Memory, bud
         if replay.has_keys:
             challenge.run(ring, replay.imsi, budget)
         replay.imsi = replay.imsi or (facts.network.imsi if facts.network else None)
-        replay.rounds.append(facts)
+        replay.add_round(facts)
         memory.history(replay.imsi or ("card", leg.route)).compare_card(facts)
         if At.AUTN in step.packet.attributes:
             replay.checks.append(Check("AUTN", facts.autn, *step.place))
