@@ -4,6 +4,7 @@ The keys go there once, as a task of their own: the scheduler makes it again if 
 leave, even if we are killed. Whatever goes wrong after the start, the reader finishes the work alone.
 """
 
+import asyncio
 import concurrent.futures
 import contextlib
 import logging
@@ -24,7 +25,9 @@ from dissect.pipeline.batches import Desk, work_on
 _SECONDS_TO_CONNECT = 10  # and for the first worker to come, unless Dask is configured otherwise
 _SECONDS_BETWEEN_LOOKS = 1.0
 _SECONDS_FOR_A_BATCH = 60.0
+_SECONDS_TO_LEAVE = 1.0
 _MOST_AT_ONCE = 16
+_LOST = "the connection was lost"
 
 _replaying = threading.Lock()
 """A Dask worker has several threads, and the ciphers keep state between calls."""
@@ -74,8 +77,10 @@ def _why_not_connected(address: str, error: BaseException | None) -> str:
     if refused := next((one for one in causes if isinstance(one, ssl.SSLError)), None):
         return f"TLS failed: {getattr(refused, 'verify_message', None) or refused.reason or 'bad certificate or key'}"
     if not isinstance(causes[0], OSError):
-        return f"Dask's settings do not allow this connection; see docs/scale.md. Dask says: {causes[0]}"
-    hint = "or it refuses our certificate" if address.startswith("tls://") else "or it wants tls://"
+        if "ssl_context" in str(causes[0]):
+            return "TLS needs ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration"
+        return f"Dask says: {causes[0]}"
+    hint = "or it has no TLS or refuses our certificate" if address.startswith("tls://") else "or it wants tls://"
     return f"no Dask scheduler answers there, {hint}"
 
 
@@ -125,9 +130,11 @@ class Cluster:
         except ImportError:
             raise InputError("--scheduler needs Dask: pip install 'simdissect[dask]'") from None
         dask.config.update_defaults({"distributed": {"comm": {"timeouts": {"connect": f"{_SECONDS_TO_CONNECT}s"}}}})
+        # One that could not connect or close would try to close once more at exit, wait long, and print a traceback.
+        client = type("Client", (distributed.Client,), {"__del__": lambda _: None})
         try:
             self._patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
-            return distributed.Client(self._address, name="simdissect", set_as_default=False)
+            return client(self._address, name="simdissect", set_as_default=False)
         except Exception as error:  # Dask raises many kinds, and promises none
             raise self._refusal(_why_not_connected(self._address, error)) from None
 
@@ -138,7 +145,7 @@ class Cluster:
         except TimeoutError:
             raise self._refusal("the cluster has no workers; start one with `dask worker ADDRESS`") from None
         except Exception:
-            raise self._refusal("the connection was lost") from None
+            raise self._refusal(_LOST) from None
         ours, python = _release()
         nodes = {f"the worker {address}": found for address, found in versions["workers"].items()}
         for node, found in (nodes | {"the scheduler": versions["scheduler"]}).items():
@@ -165,7 +172,9 @@ class Cluster:
             with self._or_give_up():
                 with contextlib.suppress(TimeoutError):
                     return future.result(_SECONDS_BETWEEN_LOOKS)
-                if future.done() or time.monotonic() > deadline:
+                if self._client.status != "running":
+                    self._give_up(_LOST)
+                elif future.done() or time.monotonic() > deadline:
                     self._give_up(f"no answer came in {_SECONDS_FOR_A_BATCH:.0f} seconds")
                 elif not self._client.sync(self._client.scheduler.ncores, callback_timeout=self._patience):
                     self._give_up("no worker is left")
@@ -175,17 +184,17 @@ class Cluster:
     def _or_give_up(self) -> Iterator[None]:
         try:
             yield
-        except Exception as error:  # only its kind is shown, since a worker's error may quote a packet
+        except (Exception, asyncio.CancelledError) as error:  # its words are not shown, since they may quote a packet
             is_lost = self._client.status != "running" or isinstance(error, OSError | concurrent.futures.CancelledError)
-            self._give_up("the connection was lost" if is_lost else f"a worker failed with {type(error).__name__}")
+            self._give_up(_LOST if is_lost else f"a worker failed with {type(error).__name__} (see its log)")
 
     def _give_up(self, why: str) -> None:
         self._is_given_up = True
         self._warn(f"--scheduler {self._address}: {why}; the rest is replayed on this machine")
 
     def _leave(self) -> None:
-        with contextlib.suppress(Exception):  # a scheduler that has gone
-            self._client.close(timeout=self._patience)
+        with contextlib.suppress(Exception):  # then the scheduler cleans up when the connection ends
+            self._client.close(timeout=_SECONDS_TO_LEAVE)
 
     def close(self) -> None:
         self._on_exit.close()
