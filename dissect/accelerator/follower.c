@@ -14,7 +14,7 @@ static void *get(Ref table, PyObject *key) {
 
 static bool put(PyObject *context, Ref table, PyObject *key, void *value, PyObject *time) {
     Recent *recent = (Recent *)table;
-    if (PyDict_GET_SIZE(recent->_young) < PyLong_AsSsize_t(CONSTANT(GENERATION_SIZE)) &&
+    if (PyDict_GET_SIZE(recent->_young) < PyLong_AsSsize_t(recent->_size) &&
         seconds_of(time) - seconds_of(recent->_born) <= seconds_of(CONSTANT(GENERATION_SECONDS)))
         return PyDict_SetItem(recent->_young, key, value) == 0;
     return is_done(PyObject_CallMethod(table, "put", "OOO", key, value, time));

@@ -3,8 +3,20 @@
 
 /* The fields of `Orderly` in glance.py, and the constants of `skim`. */
 enum { RAW, EAP, AUTHENTICATOR, SEAL_AT, SOCKET, REQUEST_KEY, STATE_KEY, USER_NAME_SENT, CALLER };
-enum { GLANCE, WIRED_LINKS, OTHER_TCP, DUE, CARRIER, LINK_OF, GENERATION_SIZE, GENERATION_SECONDS, LONGEST_RUN };
-enum { LATEST_RETRY_SECONDS = LONGEST_RUN + 1, MOST_ENDED, MARKS_OF, SCAN };
+enum {
+    GLANCE,
+    WIRED_LINKS,
+    OTHER_TCP,
+    DUE,
+    CARRIER,
+    LINK_OF,
+    GENERATION_SECONDS,
+    LONGEST_RUN,
+    LATEST_RETRY_SECONDS,
+    MOST_ENDED,
+    MARKS_OF,
+    SCAN
+};
 
 /* `Follower.request` or `Follower.reply`. */
 PyObject *follow_packet(PyObject *context, Follower *follower, Frame *frame, PyObject *orderly);

@@ -53,7 +53,8 @@ static PyObject *bind(PyObject *module, PyObject *args) {
     const char *name;
     PyObject *context;
     if (!PyArg_ParseTuple(args, "sO!", &name, &PyTuple_Type, &context)) return NULL;
-    Listed *lists[] = {crypto_twins, eap_twins, capture_twins, glance_twins, skim_twins, routine_twins};
+    Listed *lists[] = {crypto_twins, eap_twins,     capture_twins,  glance_twins,
+                       skim_twins,   routine_twins, jsonlines_twins};
     if (!adopt_records(context)) Py_RETURN_NONE;
     for (size_t i = 0; i < Py_ARRAY_LENGTH(lists); i++)
         for (Listed *twin = lists[i]; twin->method.ml_name; twin++)

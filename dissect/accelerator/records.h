@@ -10,7 +10,7 @@
     RECORD(Frame, cut, data, interface, link_type, number, source, time)                                              \
     RECORD(EapPacket, attributes, code, fault, identifier, mac_offset, raw, subtype, type, whole)                     \
     RECORD(Leg, awaits_verdict, carrier, client, reaches_peer, route, server, station, user_name, went_on)            \
-    RECORD(Recent, _born, _old, _young)                                                                               \
+    RECORD(Recent, _born, _old, _size, _young)                                                                        \
     RECORD(Dialogue, awaits, ended, last_eap, last_identifier, leg, peer, run, servers_turn, state, time)             \
     RECORD(Request, authenticator, dialogue, previous, reply_authenticator, sent_again)                               \
     RECORD(Dialogues, by_peer, by_socket, by_state, requests, secret_fits)                                            \

@@ -75,5 +75,6 @@ typedef struct {
 #define LISTED(name, needs_libcrypto) \
     {{#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS, NULL}, needs_libcrypto}
 
-extern Listed crypto_twins[], eap_twins[], capture_twins[], glance_twins[], skim_twins[], routine_twins[];
+extern Listed crypto_twins[], eap_twins[], capture_twins[], glance_twins[], skim_twins[], routine_twins[],
+    jsonlines_twins[];
 PyObject *use_eap_rules(PyObject *module, PyObject *args);

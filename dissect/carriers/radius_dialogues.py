@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 RADIUS = "RADIUS"
 LATEST_RETRY_SECONDS = 30.0
+REQUESTS_IN_A_GENERATION = 25_000
+"""Fewer than in the other tables: these stay when their login has ended, and keep it in memory."""
 
 _PEERS_OF_ONE_NAME = 8
 
@@ -70,7 +72,7 @@ class Dialogues:
     __slots__ = ("by_peer", "by_socket", "by_state", "requests", "secret_fits")
 
     def __init__(self) -> None:
-        self.requests: Recent[Request] = Recent()  # by socket and identifier
+        self.requests: Recent[Request] = Recent(REQUESTS_IN_A_GENERATION)  # by socket and identifier
         self.by_state: Recent[Dialogue] = Recent()
         self.by_peer: Recent[list[Dialogue]] = Recent()
         self.by_socket: Recent[Dialogue] = Recent()

@@ -12,9 +12,10 @@ GENERATION_SECONDS = 120.0
 class Recent(Generic[Value]):
     """Keeps an entry for at least one generation and at most two."""
 
-    __slots__ = ("_born", "_old", "_young")
+    __slots__ = ("_born", "_old", "_size", "_young")
 
-    def __init__(self) -> None:
+    def __init__(self, size: int = GENERATION_SIZE) -> None:
+        self._size = size
         self._young: dict[Hashable, Value] = {}
         self._old: dict[Hashable, Value] = {}
         self._born = 0.0
@@ -24,7 +25,7 @@ class Recent(Generic[Value]):
         return self._old.get(key) if value is None else value
 
     def put(self, key: Hashable, value: Value, time: float | None) -> None:
-        if len(self._young) >= GENERATION_SIZE or (time and time - self._born > GENERATION_SECONDS):
+        if len(self._young) >= self._size or (time and time - self._born > GENERATION_SECONDS):
             self._old, self._young, self._born = self._young, {}, time or self._born
         self._young[key] = value
 

@@ -10,7 +10,7 @@ from dissect.carriers.radius_dialogues import LATEST_RETRY_SECONDS, RADIUS, Dial
 from dissect.carriers.radius_packet import ACCESS_REQUEST
 from dissect.carriers.radius_run import LONGEST_RUN, Follower, Run, link_of
 from dissect.carriers.radius_secrets import Secrets
-from dissect.carriers.recent import GENERATION_SECONDS, GENERATION_SIZE, Recent
+from dissect.carriers.recent import GENERATION_SECONDS, Recent
 from dissect.schemas.eap_scan import scan
 from dissect.sessions.matching import marks_of
 from dissect.sessions.tracker import MOST_ENDED, Tracker
@@ -27,7 +27,7 @@ DUE = Due()
 
 
 @accelerated(
-    glance, WIRED_LINKS, OTHER_TCP, DUE, RADIUS, link_of, GENERATION_SIZE, GENERATION_SECONDS, LONGEST_RUN,
+    glance, WIRED_LINKS, OTHER_TCP, DUE, RADIUS, link_of, GENERATION_SECONDS, LONGEST_RUN,
     LATEST_RETRY_SECONDS, MOST_ENDED, marks_of, scan,
     Frame, Leg, Recent, Dialogue, Request, Dialogues, Secrets, Run, Follower, Track, Tracker,
 )  # fmt: skip

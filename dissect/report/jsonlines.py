@@ -4,12 +4,12 @@ A session's line is filled into a template, since `json` would take longer over 
 """
 
 import json
-import math
 from datetime import datetime
 from functools import lru_cache
 from json.encoder import encode_basestring_ascii as _quoted
 from operator import itemgetter
 
+from dissect.accelerator import accelerated
 from dissect.carriers.radius_dialogues import RADIUS
 from dissect.carriers.radius_run import link_of
 from dissect.crypto.hierarchy import Keys
@@ -20,6 +20,7 @@ from dissect.pipeline.session import Session, moment
 from dissect.schemas.fields import Field
 from dissect.schemas.numbers import type_name
 from dissect.sessions.routine import Checks, Given, RoutineLogin
+from dissect.sessions.routine_outline import Shape
 from dissect.text import captured_text
 
 Json = dict[str, object]
@@ -31,6 +32,7 @@ _SESSION = (
     '"checks":[%s],"next_pseudonym":%s,"next_reauth_id":%s,"counter":%s,"sqn_ms":%s,"keys":%s}'
 )
 _NULL = "null"
+_MOST_GAPS = 32
 
 
 def timestamp(moment: datetime | None) -> str | None:
@@ -95,18 +97,8 @@ def _session_line(one: Session, show_keys: bool) -> str:
     )  # fmt: skip
 
 
-@lru_cache(maxsize=256)
-def _second(seconds: float) -> str:
-    stamp = timestamp(moment(seconds))
-    return f'"{stamp[:-7]}%06dZ"' if stamp else ""
-
-
-def _time(time: float | None) -> str:
-    """Rounds as `datetime` does."""
-    fraction, seconds = math.modf(time or 0.0)
-    microseconds = round(fraction * 1e6)
-    if time and 0 <= microseconds < 1_000_000 and (second := _second(seconds)):
-        return second % microseconds
+@accelerated()
+def json_time(time: float | None) -> str:
     return _text(timestamp(moment(time)))
 
 
@@ -117,26 +109,31 @@ def _link_around_station(socket: bytes) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def _checks_around_frames(checks: Checks, source: str) -> tuple[list[str], "itemgetter[tuple[int, ...]]"]:
-    """Every other part is to be a frame's number, and the getter picks those from the numbers of all frames."""
-    parts = ",".join([_check(name, verdict, source, "\0\0", None) for name, verdict, _ in checks.each]).split("\0")
-    return parts, itemgetter(*(index for _, _, index in checks.each))
+def _routine_template(shape: Shape, checks: Checks, source: str) -> tuple[list[str], "itemgetter[tuple[int, ...]]"]:
+    """Every other part is a gap. The getter picks what fills them from the values of `_routine_line`."""
+    gaps = [f"\0{index}\0" for index in range(_MOST_GAPS)]
+    number, imsi, start, end, identities, link, pseudonym, reauth_id, counter, keys, *frames = gaps
+    parts = (_SESSION % (
+        number, _quoted(type_name(shape.method)), '"reauth"' if shape.is_fast else '"full"', imsi, "success", _NULL,
+        _NULL, "[]", _NULL, start, end, _quoted(source), frames[0], _NULL, identities, f'["{RADIUS}"]', link,
+        ",".join([_check(name, verdict, source, frames[index], None) for name, verdict, index in checks.each]),
+        pseudonym, reauth_id, counter, _NULL, keys,
+    )).split("\0")  # fmt: skip
+    return parts, itemgetter(*map(int, parts[1::2]))
 
 
 def _routine_line(login: RoutineLogin, show_keys: bool) -> str:
-    around, pick = _checks_around_frames(login.checks, login.source)
-    checks, frames = around.copy(), list(map(str, login.frames))
-    checks[1::2] = pick(frames)
-    station, shape = f'"{login.station.hex(":")}"' if login.station else _NULL, login.shape
-    return _SESSION % (
-        login.number, _quoted(type_name(shape.method)), '"reauth"' if shape.is_fast else '"full"', _quoted(login.imsi),
-        "success", _NULL, _NULL, "[]", _NULL, _time(login.start), _time(login.end), _quoted(login.source), frames[0],
-        _NULL, ",".join(map(_identity, login.identities)), f'["{RADIUS}"]',
-        station.join(_link_around_station(login.socket)), "".join(checks),
+    template, pick = _routine_template(login.shape, login.checks, login.source)
+    parts, station = template.copy(), f'"{login.station.hex(":")}"' if login.station else _NULL
+    parts[1::2] = pick((
+        repr(login.number), _quoted(login.imsi), json_time(login.start), json_time(login.end),
+        ",".join(map(_identity, login.identities)), station.join(_link_around_station(login.socket)),
         _quoted(captured_text(login.next_pseudonym)) if login.next_pseudonym else _NULL,
         _quoted(captured_text(login.next_reauth_id)) if login.next_reauth_id else _NULL,
-        _number(login.counter), _NULL, _keys(login.keys) if show_keys else _NULL,
-    )  # fmt: skip
+        _NULL if login.counter is None else repr(login.counter), _keys(login.keys) if show_keys else _NULL,
+        *map(repr, login.frames),
+    ))  # fmt: skip
+    return "".join(parts)
 
 
 def result_line(result: Result, show_keys: bool) -> str:

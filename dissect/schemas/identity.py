@@ -29,6 +29,7 @@ class Nai(NamedTuple):
 
 # Only a convention: a server may issue any name.
 _KIND_BY_FIRST_DIGIT = dict.fromkeys("237", IdentityKind.PSEUDONYM) | dict.fromkeys("458", IdentityKind.REAUTH)
+_PERMANENT, _OTHER = IdentityKind.PERMANENT, IdentityKind.OTHER
 _PERMANENT_DIGITS = "016"
 _OPERATOR = re.compile(r"(?:^|\.)mnc([0-9]{2,3})\.mcc([0-9]{3})\.", re.IGNORECASE)
 _SHORTEST_ENCRYPTED = 340
@@ -92,16 +93,16 @@ def parse_nai(identity: str) -> Nai:
         return suci
     imsi = _imsi_in(username, mcc, mnc)
     if imsi:
-        kind = IdentityKind.PERMANENT
+        kind = _PERMANENT
     elif encrypted:
         kind = IdentityKind.ENCRYPTED
     elif username.lower().lstrip(_PERMANENT_DIGITS) in ("", "anonymous"):
         kind = IdentityKind.ANONYMOUS
     elif len(username) >= _SHORTEST_ISSUED_NAME:
-        kind = _KIND_BY_FIRST_DIGIT.get(username[0], IdentityKind.OTHER)
+        kind = _KIND_BY_FIRST_DIGIT.get(username[0], _OTHER)
     else:
-        kind = IdentityKind.OTHER
-    return Nai(kind, username, realm or None, via or None, imsi, mcc, mnc)
+        kind = _OTHER
+    return tuple.__new__(Nai, (kind, username, realm or None, via or None, imsi, mcc, mnc))  # Nai(...) is slower
 
 
 def home_realms(imsi: str) -> list[str]:
