@@ -1,4 +1,4 @@
-"""Optional twins in C of the few functions that a large capture spends its time in.
+"""Optional twins in C of the functions that a large capture spends its time in.
 
 The Python function is the definition. Its twin gives the same results for the usual arguments and hands all others to
 it, so the C code words no message. `tests/accelerator` holds each pair equal.
@@ -33,7 +33,7 @@ _TWINS = _load()
 
 def status() -> str:
     if _TWINS is None:
-        return "plain Python"
+        return "in plain Python"
     return "with the C accelerator" if _TWINS.has_libcrypto() else "with the C accelerator, but no libcrypto for it"
 
 

@@ -4,7 +4,7 @@ import argparse
 import os
 from collections.abc import Sequence
 
-from dissect import __version__
+from dissect import __version__, accelerator
 from dissect.cli.filters import add_filters
 from dissect.cli.verify_options import add_verify_options
 from dissect.cli.workers import add_worker_options
@@ -73,7 +73,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         prog="simdissect" if is_main else f"simdissect {command}",
         usage=_USAGE.get(command, f"%(prog)s{' [analyze]' * is_main} INPUT... [options]"),
         description=_ABOUT[command],
-        epilog=_EPILOG if is_main else None,
+        epilog=f"{_EPILOG}\nThis install runs {accelerator.status()}." if is_main else None,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
