@@ -75,6 +75,7 @@ class Code(StrEnum):
     IKE_KEY_MISMATCH = "ike-key-mismatch"
     IKE_KEYS_NEEDED = "ike-keys-needed"
     NOT_VERIFIED = "not-verified"
+    LIMIT_REACHED = "limit-reached"
     IMSI_EXPOSED = "imsi-exposed"
     KEYS_LEFT_CARD = "keys-left-card"
     SAP_EXCESS_ACCESS = "sap-excess-access"
@@ -501,5 +502,11 @@ CATALOGUE: dict[Code, Entry] = {
         "Keys were given, but this login could not be checked with them.",
         "The subscriber has no key, or the capture lacks something that goes into the keys.",
         "Capture whole packets from the start of a full login, and give that subscriber's key.",
+    ),
+    Code.LIMIT_REACHED: Entry(
+        "limits",
+        "A key or vector that was not tried may fit: a search stopped at its bound, or old vectors were forgotten.",
+        "Nothing that was tried fits, and more was left. The finding says how much was tried.",
+        "Run it again with a key file of only the likely rows.",
     ),
 }

@@ -15,6 +15,7 @@ from dissect.diagnosis.rules import (
     identities,
     ike,
     key_file,
+    limits,
     logs,
     macs,
     privacy,
@@ -48,6 +49,7 @@ CHALLENGE_RULES: tuple[Rule, ...] = (
     macs.wrong_res,
     resync.sqn_out_of_range,
     resync.bad_auts,
+    limits.not_all_tried,
 )
 EAP_RULES: tuple[Rule, ...] = (
     macs.wrong_macs,

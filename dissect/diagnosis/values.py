@@ -13,10 +13,11 @@ from dissect.verdict import Verdict
 _ON_THE_KEY_FILE = (Code.KEY_FILE_MISMATCH, Code.NOT_VERIFIED)
 _OP_SLIPS = {Slip.OP_AS_OPC: "OP as if it were OPc", Slip.OPC_AS_OP: "OPc as if it were OP"}
 _SAME_CHALLENGE = "Check that the values are copied whole, and from one challenge."
+_NAME_THE_ROW = "Name the likely subscriber with --imsi, or give a key file of only the likely rows."
 
 
 def _yours(facts: Challenge) -> str:
-    return describe(own_keys(facts)) or "any of your keys"
+    return describe(own_keys(facts)) or ("any key that was tried" if facts.cut_searches else "any of your keys")
 
 
 def _near_miss(facts: Challenge, network: Credential) -> Finding:
@@ -74,6 +75,7 @@ def diagnose_values(replay: Replay) -> list[Finding]:
         findings = [replace(found, advice=_SAME_CHALLENGE, side=None) for found in findings]
     elif facts.request.answer and not facts.card:  # unlike a trace, nothing ties this answer to this challenge
         findings = [replace(found, advice=f"{_SAME_CHALLENGE} {found.advice}") for found in findings]
+    findings = [replace(one, advice=_NAME_THE_ROW) if one.code is Code.LIMIT_REACHED else one for one in findings]
     if own := _on_the_keys(facts):
         return [*(found for found in findings if found.code not in _ON_THE_KEY_FILE), own]
     return findings

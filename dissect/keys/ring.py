@@ -88,6 +88,10 @@ class KeyRing:
         own = [credential for index in self._rows_for(imsi) for credential in self._as_written(index)]
         return own + self._vectors.credentials_for(imsi, rands) if self._vectors else own
 
+    def vectors_stopped_after(self, imsi: str | None, rands: list[bytes]) -> int | None:
+        """How many subscribers' vectors `credentials_for` stops at, if more have these RANDs."""
+        return self._vectors.stopped_after(imsi, rands)
+
     def milenage_for(self, imsi: str) -> tuple[bytes, bytes, str, Place] | None:
         """K, OPc, and the `what` and `origin` of the first of `credentials_for`, if that is this IMSI's Milenage."""
         store, index = self._store, -1

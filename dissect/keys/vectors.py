@@ -18,15 +18,25 @@ class VectorsByRand(dict[bytes, dict[str | None, Vector]]):
         for vector in vectors:
             self.setdefault(vector.rand, {})[vector.imsi and without_zeros(vector.imsi)] = vector
 
+    def _most_owners(self, imsi: str | None, rand: bytes) -> int:
+        return _MOST_OWNERS_BESIDE_OWN if imsi and without_zeros(imsi) in self.get(rand, ()) else _MOST_OWNERS
+
+    def stopped_after(self, imsi: str | None, rands: list[bytes]) -> int | None:
+        """How many owners `credentials_for` looks at, if it leaves out one that has all these RANDs."""
+        if not rands or rands[0] not in self:
+            return None
+        most, own = self._most_owners(imsi, rands[0]), imsi and without_zeros(imsi)
+        left_out = (owner for owner in islice(self[rands[0]], most, None) if owner not in (own, None))
+        return most if any(all(owner in self.get(rand, ()) for rand in rands) for owner in left_out) else None
+
     def credentials_for(self, imsi: str | None, rands: list[bytes]) -> list[Credential]:
         """Those of other subscribers come last."""
         found = [self.get(rand, {}) for rand in dict.fromkeys(rands)]
         if not found:
             return []
         own = without_zeros(imsi) if imsi else None
-        most = _MOST_OWNERS_BESIDE_OWN if imsi and own in found[0] else _MOST_OWNERS
         credentials = []
-        for owner in dict.fromkeys([*islice(found[0], most), own, None]):
+        for owner in dict.fromkeys([*islice(found[0], self._most_owners(imsi, rands[0])), own, None]):
             if all(owner in by_owner for by_owner in found):
                 credentials.append(stored_credential([by_owner[owner] for by_owner in found]))
                 if imsi and owner not in (own, None):

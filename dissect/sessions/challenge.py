@@ -9,10 +9,10 @@ from dissect.keys.ring import KeyRing
 from dissect.keys.rows import Vector
 from dissect.schemas.numbers import At
 from dissect.sessions import tokens
-from dissect.sessions.facts import Challenge, Mac
+from dissect.sessions.facts import Challenge, CutSearch, Mac
 from dissect.sessions.hss import Supply, credentials_of, hold_against
 from dissect.sessions.protection import decrypts_cleanly, has_mac
-from dissect.sessions.search import SearchBudget
+from dissect.sessions.search import SearchBudget, note_vectors_left_out
 from dissect.sessions.trial import SHORTEST_RES, Trial, res_of
 from dissect.verdict import Verdict, verdict_of
 
@@ -35,6 +35,8 @@ class ChallengeReplay:
             self._match_card(witnessed, ring, imsi)
         if facts.supply:
             self._use_supply(facts.supply)
+        if facts.network is None and has_mac(trial.request):
+            note_vectors_left_out(facts, facts.request, ring, imsi)
         credential = facts.network or facts.card
         if credential is None:
             if facts.refused and facts.tried:
@@ -77,9 +79,15 @@ class ChallengeReplay:
 
     def _look_for_card(self, ring: KeyRing, imsi: str | None, budget: SearchBudget) -> None:
         """The peer answered, but not with the network's key: it does not check the challenge, or holds another."""
-        facts, fits = self._facts, self._trial.fits_card
+        facts, fits, answer = self._facts, self._trial.fits_card, self._facts.request.answer
+        assert answer
         facts.card = next(filter(fits, (*facts.tried, *ring.near_misses_for(imsi))), None)
-        facts.card = facts.card or budget.search(ring.others(imsi), fits)[0]
+        if facts.card is None:
+            facts.card, stopped_after = budget.search(ring.others(imsi), fits)
+            if stopped_after is not None:
+                facts.cut_searches += (CutSearch(answer, stopped_after, "other keys"),)
+        if facts.card is None:
+            note_vectors_left_out(facts, answer, ring, imsi)
 
     def _condemn_request(self) -> None:
         """No key fits, and the card refused too."""

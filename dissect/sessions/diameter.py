@@ -3,7 +3,6 @@
 from dissect.carriers.diameter.facts import DiameterLeg
 from dissect.carriers.messages import Carried, Outcome
 from dissect.sessions.facts import Challenge, Replay
-from dissect.sessions.hss import Supply
 
 _SHORTEST_TIMER_SECONDS, _PATIENCE_SECONDS = 2.0, 5.0
 
@@ -14,14 +13,15 @@ def may_lack_the_answer(message: Carried) -> bool:
     return connection is not None and not connection.is_whole_since(message.time or 0.0)
 
 
-def supply_of(replay: Replay, facts: Challenge) -> Supply | None:
+def find_supply(replay: Replay, facts: Challenge) -> None:
     hss, request = replay.conversation.hss, facts.request
     if not (hss and facts.inputs and facts.inputs.autn):
-        return None
+        return
     steps = replay.transcript.steps
     asked = steps[max(steps.index(request) - 1, 0)].copies[0]
     fetched = hss.between(replay.imsi, asked.time or 0.0, request.copies[0].time or 0.0)
-    return hss.supply(facts.rands[0], facts.inputs.autn, fetched)
+    facts.supply = hss.supply(facts.rands[0], facts.inputs.autn, fetched)
+    facts.supply_may_be_forgotten = facts.supply is None and hss.has_forgotten_vectors
 
 
 def observe_hss(replay: Replay) -> None:

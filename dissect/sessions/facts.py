@@ -84,6 +84,14 @@ class Departure(NamedTuple):
     credential: Credential
 
 
+class CutSearch(NamedTuple):
+    """A search for what fits `step` stopped at its bound. `what` names the things that were `tried`."""
+
+    step: Step
+    tried: int
+    what: str
+
+
 @dataclass(slots=True, eq=False)
 class Round:
     """A request with AT_MAC and its answer. `keys` are set only if the wire confirms them; `unchecked` says why not.
@@ -116,6 +124,7 @@ class Challenge(Round):
     """A full authentication. `network` and `card` are the keys that each side is proven to use.
 
     `tried` are the user's keys for this subscriber, and `search_stopped` how many others were tried before giving up.
+    `cut_searches` are the other searches that gave up.
     `card_proven_at` is where the card earlier proved to hold `network`, and `tried_proven_at` one of `tried`.
     `agreed_at` is where it earlier accepted a challenge that none of `tried` fits.
     """
@@ -128,6 +137,7 @@ class Challenge(Round):
     card_proven_at: Place | None = None
     tried_proven_at: Place | None = None
     search_stopped: int | None = None
+    cut_searches: tuple[CutSearch, ...] = ()
     autn: Verdict = Verdict.UNCHECKED
     autn_verifies_with: str | None = None
     sqn: int | None = None
@@ -140,6 +150,7 @@ class Challenge(Round):
     follows_another: bool = False
     stored_answer_wrong: bool = False
     supply: Supply | None = None
+    supply_may_be_forgotten: bool = False
     departures: list[Departure] = field(default_factory=list)
 
 

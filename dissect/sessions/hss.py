@@ -31,6 +31,7 @@ class HssRecord:
     def __init__(self) -> None:
         self._vectors: dict[Hashable, HssVector] = {}
         self._by_imsi: dict[str, list[HssExchange]] = {}
+        self.has_forgotten_vectors = False
 
     def __bool__(self) -> bool:
         return bool(self._vectors or self._by_imsi)
@@ -38,6 +39,7 @@ class HssRecord:
     def add(self, exchange: HssExchange) -> None:
         if len(self._vectors) >= _MOST_VECTORS:
             self._vectors = dict(list(self._vectors.items())[_MOST_VECTORS // 2 :])
+            self.has_forgotten_vectors = True
         if len(self._by_imsi) >= _MOST_SUBSCRIBERS:
             self._by_imsi = dict(list(self._by_imsi.items())[_MOST_SUBSCRIBERS // 2 :])
         self._vectors.update(((vector.rand, vector.autn), vector) for vector in exchange.vectors)

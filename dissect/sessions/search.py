@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from dissect.keys.credentials import Credential
+from dissect.keys.ring import KeyRing
+from dissect.sessions.facts import Challenge, CutSearch
 from dissect.sessions.memory import Memory
+from dissect.sessions.transcript import Step
 
 MOST_TRIES = 5_000
 """For one session."""
@@ -38,3 +41,8 @@ class SearchBudget:
                 break
         self._table[self._key] = left
         return found, stopped_after
+
+
+def note_vectors_left_out(facts: Challenge, unexplained: Step, ring: KeyRing, imsi: str | None) -> None:
+    if tried := ring.vectors_stopped_after(imsi, facts.rands):
+        facts.cut_searches += (CutSearch(unexplained, tried, "subscribers' stored vectors"),)

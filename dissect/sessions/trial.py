@@ -31,7 +31,7 @@ class Trial:
         self.is_sim = inputs.method == EapType.SIM
         self._replay, self._imsi, self._guess_identity = replay, replay.imsi, not challenge.identity_is_certain
         self._credential: Credential | None = None
-        self._answers: Answers | None = None
+        self._answers: dict[Credential, Answers | None] = {}  # a key is asked again for each side, and COMP128 is slow
         self._keys: dict[Inputs, Keys] = {}
         self._server_macs: dict[Inputs, bool] = {}
         self._sqn: tuple[Credential | None, bytes | None] = None, None
@@ -40,15 +40,18 @@ class Trial:
     def _seen(self) -> list[tuple[str, bytes]]:
         return identities_seen(self._replay)
 
+    def _ask(self, credential: Credential) -> Answers | None:
+        if not self.is_sim:
+            return credential.algorithm.umts(self.rands[0])
+        found = [answer for rand in self.rands if (answer := credential.algorithm.gsm(rand))]
+        return found if len(found) == len(self.rands) else None
+
     def answers(self, credential: Credential) -> Answers | None:
         if credential is not self._credential:
             self._credential, self._keys, self._server_macs = credential, {}, {}
-            if self.is_sim:
-                found = [answer for rand in self.rands if (answer := credential.algorithm.gsm(rand))]
-                self._answers = found if len(found) == len(self.rands) else None
-            else:
-                self._answers = credential.algorithm.umts(self.rands[0])
-        return self._answers
+            if credential not in self._answers:
+                self._answers[credential] = self._ask(credential)
+        return self._answers[credential]
 
     def keys(self, credential: Credential, inputs: Inputs) -> Keys | None:
         answers = self.answers(credential)

@@ -12,7 +12,7 @@ from dissect.sessions.challenge import ChallengeReplay
 from dissect.sessions.checkcode import check_checkcodes
 from dissect.sessions.delivery import check_delivery
 from dissect.sessions.derivation import Inputs
-from dissect.sessions.diameter import supply_of
+from dissect.sessions.diameter import find_supply
 from dissect.sessions.facts import Challenge, Claim, Reauth, Replay, Round, check_at
 from dissect.sessions.memory import Memory, ReauthContext, place_at, reauth_context
 from dissect.sessions.printed import departures, printed_vectors
@@ -158,7 +158,8 @@ class Walk:
         facts.rands = [rands[start : start + 16] for start in range(0, len(rands), 16)]
         facts.inputs, facts.follows_another = self._inputs(facts), bool(replay.rounds)
         ring, of_peer = self._keys_with_logs(facts) if self._has_logs else (self._ring, [])
-        facts.supply, vectors = supply_of(replay, facts), self._card_answers
+        find_supply(replay, facts)
+        vectors = self._card_answers
         if not replay.has_keys:
             served = of_peer or vectors or facts.supply or ring is not self._ring
             replay.has_keys = bool(served or self._ring.harvested_for(replay.imsi, facts.rands))

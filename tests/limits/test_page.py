@@ -10,6 +10,7 @@ from dissect.carriers import (
     handshake,
     log_dialogues,
     logs,
+    recent,
     sctp,
     tcp,
     tcp_flows,
@@ -19,13 +20,14 @@ from dissect.carriers.bluetooth import controller, discovery, host, pairings
 from dissect.carriers.bluetooth import framing as sap_framing
 from dissect.carriers.diameter import framing, packet, swx
 from dissect.carriers.ike import association, carrier, opening
+from dissect.keys import files, limits, ring, sqlite, table, vectors, workbook
 from dissect.pipeline import few_warnings, lone_file, message_queue, remote_cards
 from dissect.report import terminal
 from dissect.schemas import sdp_scan
 from dissect.schemas.card import file_trees
 from dissect.sessions import hss, memory, search, tracker
-from dissect.sessions.card import faults, interleaving, joining, reader
-from dissect.sources import btsnoop, formats, packetlogger, pcap, pcapng, records, zipped
+from dissect.sessions.card import faults, interleaving, joining, reader, values
+from dissect.sources import btsnoop, chunks, formats, packetlogger, pcap, pcapng, records, zipped
 from dissect.sources.line import t1
 from dissect.sources.logs import drafts
 from dissect.sources.traces import messages, shapes, transport
@@ -46,7 +48,7 @@ CONSTANTS = {
     "a btsnoop or PacketLogger record": [same(btsnoop._LONGEST_PACKET, packetlogger._LENGTHS.stop)],
     "interfaces in a pcapng section": [pcapng._MOST_INTERFACES],
     "a line of text": [transport.LONGEST_LINE],
-    "gzip around a capture": [],
+    "gzip around a capture": [chunks._CHUNK],
     "gzip around text": [formats._FREE_TEXT, formats._MOST_TEXT_GROWTH],
     "a zip archive": [zipped._MOST_FILES],
     "Bluetooth logs in a zip": [zipped._MOST_LOGS],
@@ -89,25 +91,45 @@ CONSTANTS = {
     "messages of a login on one link": [tracker.MOST_MESSAGES],
     "messages that wait in `decode`": [message_queue.MOST_WAITING],
     "keys tried for a login": [search.MOST_TRIES],
+    "stored vectors tried for a RAND": [vectors._MOST_OWNERS_BESIDE_OWN, vectors._MOST_OWNERS],
+    "keys tried by `verify` to find the subscriber": [values._MOST_TRIES_WITHOUT_IMSI, values._MOST_KEYS_MISREAD],
     "failing subscribers in the summary": [terminal._MOST_TALLIED],
     "warnings": [trace_reader._MOST_WARNINGS, few_warnings.MOST_ALIKE],
     "identities of a subscriber": [memory.NAMES_KEPT],
     "vectors from SWx": [hss._MOST_VECTORS],
+    "exchanges on SWx": [hss._EXCHANGES_KEPT, hss._MOST_SUBSCRIBERS],
+    "answers of cards in traces": [ring._MOST_HARVESTED],
+    "requests and dialogues that a carrier matches packets to": [recent.GENERATION_SIZE, recent.GENERATION_SECONDS],
+    "RADIUS links known to use another secret than yours": [memory.MOST_ROUTES],
     "Bluetooth pairings": [pairings._MOST_PEERS],
+    "a CSV file whose header names the IMSI and K": [limits.LARGEST_TABLE],
+    "any other key file, a pipe, a database's log, `--ike-keys`": [limits.LARGEST_READ_WHOLE],
+    "one line": [limits.LONGEST_LINE],
+    "one row of a table": [limits.LONGEST_ROW],
+    "lines that one quoted cell spans": [table.LINES_IN_A_CELL],
+    "lines searched for a header": [table.LINES_ABOVE_HEADER, table._LONGEST_HEADER],
+    "braces, in JSON and configuration files": [limits.DEEPEST_BRACES],
+    "a workbook": [limits.LARGEST_UNPACKED, limits.MOST_WORKBOOK_ROWS, limits.LARGEST_READ_WHOLE],
+    "columns of a sheet": [workbook._MOST_COLUMNS],
+    "one value in a database's table of keys": [limits.LONGEST_DATABASE_VALUE],
+    "the work of reading a database": [sqlite._STEPS_FOR_A_BYTE],
+    "bad rows named": [files._MOST_BAD_ROWS_NAMED],
+    "rows without an IMSI that are tried for every login": [ring._MOST_UNNAMED_ROWS],
+    "encrypted keys, or those of an owner without an IMSI, whose near misses are tried": [ring._MOST_UNPROVEN_ROWS],
 }
 
 
 @pytest.fixture(scope="module")
 def stated():
     sections = (ROOT / "docs" / "limits.md").read_text().split("\n## ")
-    ours = "\n".join(one for one in sections if one.startswith(("# Limits", "What is forgotten")))
+    ours = "\n".join(one for one in sections if one.startswith(("# Limits", "What is forgotten", "Key files")))
     rows = re.findall(r"^\| ([^*|]+) \| ([^|]+) \|", ours, re.MULTILINE)
     return {
         thing: [
             int(digits.replace(",", "")) * UNITS[unit] for digits, unit in re.findall(r"(\d[\d,]*)( [KM]iB|)", limit)
         ]
         for thing, limit in rows
-        if thing != "thing"
+        if thing not in ("thing", "what")
     }
 
 

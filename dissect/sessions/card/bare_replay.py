@@ -9,7 +9,7 @@ from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.derivation import Inputs
 from dissect.sessions.facts import Challenge, Check, Replay
 from dissect.sessions.memory import Memory
-from dissect.sessions.search import SearchBudget
+from dissect.sessions.search import SearchBudget, note_vectors_left_out
 from dissect.sessions.transcript import Step
 from dissect.verdict import Verdict, verdict_of
 
@@ -48,6 +48,8 @@ class _BareChallenge:
         if fitting is None:
             fitting, facts.search_stopped = budget.search(ring.others(imsi), self._fits)
         facts.network = fitting
+        if fitting is None and self._vector:
+            note_vectors_left_out(facts, facts.request, ring, imsi)
         if fitting is None and facts.refused:
             self._try_swapped()
         if fitting:

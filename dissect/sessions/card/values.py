@@ -1,8 +1,8 @@
 """RAND and AUTN without a trace, replayed as the AUTHENTICATE that they amount to."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain, islice
 from typing import NamedTuple
 
 from dissect.carriers.messages import Carried, Outcome
@@ -12,18 +12,20 @@ from dissect.keys.ring import KeyRing
 from dissect.places import Place
 from dissect.schemas.eap_scan import Attributes
 from dissect.schemas.numbers import At, EapCode, EapType, Subtype
-from dissect.sessions import tokens
+from dissect.sessions import search, tokens
 from dissect.sessions.card.bare import UMTS
 from dissect.sessions.card.legs import CARD, CardLeg, CardProfile, implied_packet
-from dissect.sessions.facts import Challenge, Check, Replay
+from dissect.sessions.facts import Challenge, Check, CutSearch, Replay
 from dissect.sessions.memory import Memory
 from dissect.sessions.replay import Replayer
 from dissect.sessions.tracks import Conversation, Track
+from dissect.sessions.transcript import Step
 from dissect.verdict import Verdict
 
 _RESERVED = bytes(2)
 _RES_STAR_SIZE = 16  # TS 33.501 annex A.4
-_MOST_SUBSCRIBERS_MISREAD = 2_000
+_MOST_TRIES_WITHOUT_IMSI = 100_000
+_MOST_KEYS_MISREAD = 2_000
 
 
 class Values(NamedTuple):
@@ -48,20 +50,37 @@ class Values(NamedTuple):
         return bool(self.auts and isinstance(algorithm, UsimAlgorithm) and algorithm.open_auts(self.rand, self.auts))
 
 
-def _candidates(ring: KeyRing, imsi: str | None, rand: bytes) -> Iterator[Credential]:
-    """The likeliest first. Without an IMSI, any subscriber's key may be the one that was misread."""
-    yield from ring.credentials_for(imsi, [rand])
-    yield from ring.near_misses_for(imsi)
-    yield from ring.others(imsi)
-    if imsi is None:
-        for owner in dict.fromkeys(key.imsi for key in itertools.islice(ring.others(None), _MOST_SUBSCRIBERS_MISREAD)):
-            yield from ring.near_misses_for(owner)
+class _Search:
+    """The likeliest keys first. Without an IMSI any row may be the one, or the one that was misread."""
+
+    def __init__(self, ring: KeyRing, imsi: str | None, rand: bytes) -> None:
+        self._ring, self._imsi, self._rand = ring, imsi, rand
+        self._most = search.MOST_TRIES if imsi else _MOST_TRIES_WITHOUT_IMSI
+
+    def first(self, fits: Callable[[Credential], bool]) -> Credential | None:
+        ring, imsi = self._ring, self._imsi
+        own = chain(ring.credentials_for(imsi, [self._rand]), ring.near_misses_for(imsi))
+        misread = () if imsi else dict.fromkeys(key.imsi for key in islice(ring.others(None), _MOST_KEYS_MISREAD))
+        keys = chain(own, islice(ring.others(imsi), self._most), *map(ring.near_misses_for, misread))
+        return next(filter(fits, keys), None)
+
+    def _has_more_than(self, keys: int) -> bool:
+        return next(islice(self._ring.others(self._imsi), keys, None), None) is not None
+
+    def cuts(self, step: Step) -> tuple[CutSearch, ...]:
+        """Where `first` stops short of the whole ring."""
+        cuts = []
+        if self._has_more_than(self._most):
+            cuts.append(CutSearch(step, self._most, "other keys"))
+        if self._imsi is None and self._has_more_than(_MOST_KEYS_MISREAD):
+            cuts.append(CutSearch(step, _MOST_KEYS_MISREAD, "keys' near misses"))
+        return tuple(cuts)
 
 
 def _owner(values: Values, ring: KeyRing) -> str | None:
     """The card's answer names the subscriber better than the challenge does."""
     for fits in (values.is_answer_of, values.is_challenge_of)[not (values.res or values.auts) :]:
-        if key := next(filter(fits, _candidates(ring, None, values.rand)), None):
+        if key := _Search(ring, None, values.rand).first(fits):
             return key.imsi
     return None
 
@@ -84,10 +103,10 @@ def _conversation(values: Values, imsi: str | None) -> Conversation:
     return Conversation([Track(leg, messages)], 1, 0.0)
 
 
-def _card_key(values: Values, facts: Challenge, others: Iterator[Credential]) -> Credential | None:
+def _card_key(values: Values, facts: Challenge, keys: _Search) -> Credential | None:
     if facts.network and values.is_answer_of(facts.network):
         return facts.network
-    card = next(filter(values.is_answer_of, others), None)
+    card = keys.first(values.is_answer_of)
     if card and facts.network and not (card.slip or facts.network.slip):
         return replace(card, slip=Slip.OTHER_SUBSCRIBER)
     return card
@@ -106,11 +125,11 @@ def _check_res(values: Values, res: bytes, facts: Challenge) -> None:
         facts.res_difference = tokens.res_difference((8 * len(res)).to_bytes(2) + res, res, expected)
 
 
-def _explain_autn(values: Values, facts: Challenge, keys: Iterator[Credential]) -> None:
+def _explain_autn(values: Values, facts: Challenge, keys: _Search) -> None:
     if facts.card and isinstance(facts.card.algorithm, UsimAlgorithm):
         facts.autn = Verdict.WRONG
         facts.autn_verifies_with = tokens.explain_autn(facts.card.algorithm, values.rand, values.autn)
-    elif any(map(Values(values.autn, values.rand).is_challenge_of, keys)):
+    elif keys.first(Values(values.autn, values.rand).is_challenge_of):
         facts.autn_verifies_with = "RAND and AUTN in each other's place"
 
 
@@ -118,11 +137,17 @@ def replay_values(values: Values, ring: KeyRing, imsi: str | None) -> Replay:
     """For one answer at most. The outcome is a failure if the network could not take that answer."""
     imsi = imsi or _owner(values, ring)
     replay = Replayer(ring, Memory()).replay(_conversation(values, imsi))
-    facts = replay.challenges[0]
+    facts, keys = replay.challenges[0], _Search(ring, imsi, values.rand)
     if values.res or (values.auts and not facts.network):
-        facts.card = _card_key(values, facts, _candidates(ring, imsi, values.rand))
+        facts.card = _card_key(values, facts, keys)
+        if facts.card is None and facts.request.answer:
+            facts.cut_searches += keys.cuts(facts.request.answer)
+            if values.res:
+                search.note_vectors_left_out(facts, facts.request.answer, ring, imsi)
     if not facts.network:
-        _explain_autn(values, facts, _candidates(ring, imsi, values.rand))
+        _explain_autn(values, facts, keys)
+        if facts.autn_verifies_with is None:
+            facts.cut_searches += keys.cuts(facts.request)
     replay.checks = [Check("AUTN", facts.autn, *facts.request.place)]
     if values.res:
         _check_res(values, values.res, facts)
