@@ -1,0 +1,76 @@
+"""The short way through RADIUS gives what reading each frame gives, whatever goes on around a login."""
+
+import itertools
+from random import Random
+
+import pytest
+
+from tests.support import disorder, wire
+from tests.support.disorder import HABITS, MISHAPS, OTHER_SECRET, Network
+from tests.support.odd_logins import KEY_FILE_HEADER, Peer, random_login, usual_login
+from tests.support.ways import SEEDS, Load, compare_ways
+
+pytestmark = pytest.mark.parametrize("seed", SEEDS)
+
+SECRETS = {"one secret": [wire.SECRET], "two secrets": [OTHER_SECRET, wire.SECRET], "no secret": []}
+
+
+def busy_network(chance, peers, habits_of_each, pace):
+    """Logins overlap, and a station may come back before it is done. A new phone knows no pseudonym."""
+    network, time = Network(chance), wire.START
+    for habits in habits_of_each:
+        time += chance.choice((7, 65, 300)) if chance.random() < 0.01 else chance.expovariate(1 / pace)
+        peer = peers[chance.randrange(len(peers)) if chance.random() < 0.7 else 0]
+        plan = {"pseudonym": "none"} if peer.index % 4 else {}
+        login = random_login(chance, peer) if chance.random() < 0.1 else usual_login(chance, peer, **plan)
+        network.add(login, time, habits)
+        if chance.random() < 0.03:
+            network.add(login, time + chance.choice((0.002, 0.1, 1, 10, 40)), habits)
+        if chance.random() < 0.3:
+            network.add_other_traffic(time + chance.random())
+    return network
+
+
+def compare(folder, captures, frames, peers, secrets):
+    paths = [folder / f"part {number} %s é" for number in range(len(captures))]
+    for path, capture in zip(paths, captures, strict=True):
+        path.write_bytes(capture)
+    key_file = folder / "keys.csv"
+    key_file.write_text(KEY_FILE_HEADER + "".join(peer.key_rows() for peer in peers))
+    compared = compare_ways(Load(paths, key_file, secrets, {}), frames)
+    assert 0.2 < compared.skimmed < 1
+    assert 0 < len(compared.routine) < len(compared.sessions)
+    return compared
+
+
+@pytest.mark.parametrize("secrets", SECRETS)
+def test_each_habit_of_clients_and_servers(seed, secrets, tmp_path):
+    """Several logins in a row have the same habit, since some do harm only when it is shared."""
+    chance, peers = Random(f"{seed} {secrets}"), list(map(Peer, range(60)))
+    habits = [[habit] * (chance.random() < 0.7) for habit in HABITS for _ in range(14)]
+    sent = busy_network(chance, peers, habits, pace=0.05).in_order()
+    compared = compare(tmp_path, [disorder.pcap(sent)], len(sent), peers, SECRETS[secrets])
+    assert {len(one.endpoints) for one in compared.sessions} >= {1, 2}
+
+
+@pytest.mark.parametrize("secrets", SECRETS)
+def test_habits_and_mishaps_together_on_all_links(seed, secrets, tmp_path):
+    chance, peers = Random(f"{seed} {secrets}"), list(map(Peer, range(30)))
+    common = [chance.sample(HABITS, chance.randrange(3)) for _ in range(20)]
+    habits = [[*shared, *chance.sample(HABITS, chance.randrange(2))] for shared in common for _ in range(25)]
+    sent = busy_network(chance, peers, habits, pace=chance.choice((0.02, 0.5))).in_order(
+        MISHAPS[:-2] + MISHAPS[-1:], 0.04
+    )
+    compare(tmp_path, [disorder.pcapng(sent, chance)], len(sent), peers, SECRETS[secrets])
+
+
+@pytest.mark.parametrize("secrets", ["one secret", "no secret"])
+def test_mishaps_in_files_that_are_cut_in_the_middle_of_logins(seed, secrets, tmp_path):
+    chance, peers = Random(f"{seed} {secrets}"), list(map(Peer, range(40)))
+    habits = [["proxy"] * (chance.random() < 0.1) for _ in range(500)]
+    sent = busy_network(chance, peers, habits, pace=0.3).in_order([*MISHAPS[:4] * 8, *MISHAPS], 0.06)
+    cuts = [0, *sorted(chance.sample(range(1, len(sent)), 13)), len(sent)]
+    parts = zip(itertools.pairwise(cuts), itertools.cycle(disorder.LINKS))
+    captures = [disorder.pcap(sent[start:end], link) for (start, end), link in parts]
+    compared = compare(tmp_path, captures, len(sent), peers, SECRETS[secrets])
+    assert any(len({check.source for check in one.checks}) > 1 for one in compared.sessions)
