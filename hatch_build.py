@@ -22,8 +22,8 @@ def compile_accelerator(root: Path, target: Path) -> str | None:
         return "SIMDISSECT_PLAIN is set"
     if not (linker := sysconfig.get_config_var("LDSHARED")):
         return "it needs Linux, macOS or another Unix"
-    compiler, *link_flags = shlex.split(linker)
-    command = [*shlex.split(os.environ.get("CC", compiler)), *link_flags, *FLAGS]
+    compiler, _, link_flags = linker.partition(" -")  # the compiler may be several words, as in "ccache gcc"
+    command = [*shlex.split(f"{os.environ.get('CC') or compiler} -{link_flags}"), *FLAGS]
     command += [*shlex.split(os.environ.get("CFLAGS", "")), f"-I{sysconfig.get_path('include')}"]
     try:
         subprocess.run([*command, *sorted((root / FOLDER).glob("*.c")), "-o", target], check=True)
