@@ -114,7 +114,7 @@ def test_without_a_compiler_the_wheel_is_plain_python_and_says_the_same(build, p
     assert wheel.name.endswith("-py3-none-any.whl")
     assert compiled_modules(wheel) == []
     plain_scripts = install(wheel, tmp_path)
-    assert accelerator_in(plain_scripts) == ("plain Python", 0)
+    assert accelerator_in(plain_scripts) == ("in plain Python", 0)
     arguments = *sorted(SAMPLES.glob("*.pcap")), *SAMPLE_KEYS, "--json", "--show-keys"
     plain, usual = (output_of(one / "simdissect", *arguments, cwd=tmp_path) for one in (plain_scripts, scripts))
     assert plain == usual

@@ -41,6 +41,7 @@ ARGUMENTS = {
     "mppe_keys": made.accept,
     "pcap_frames": made.pcap_records,
     "pcapng_frames": made.pcapng_blocks,
+    "json_time": made.time,
 }
 END_TO_END = {"skim", "unmark", "outline", "prove"}
 """Twins that whole runs hold equal: sessions/test_routine.py and carriers/test_radius_run.py."""
@@ -177,5 +178,5 @@ def status_with(**environment):
 
 @needs_the_accelerator
 def test_the_environment_turns_the_accelerator_off():
-    assert status_with(SIMDISSECT_PLAIN="1") == "plain Python False\n"
+    assert status_with(SIMDISSECT_PLAIN="1") == "in plain Python False\n"
     assert status_with(SIMDISSECT_PLAIN="0") == "with the C accelerator True\n"
