@@ -15,7 +15,8 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
+from typing import Any, SupportsIndex
 from urllib.parse import urlsplit
 
 import dissect
@@ -27,7 +28,14 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 _SECONDS_FOR_A_BATCH = 60.0
 _SECONDS_TO_LEAVE = 1.0
 _MOST_AT_ONCE = 16
+_WITH_BUFFERS = 5  # the pickle protocol that Dask uses
 _LOST = "the connection was lost"
+_NO_TLS = "what answers there does not speak TLS"
+_IN_PLAIN_WORDS = {
+    "ssl_context": "TLS needs ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration",
+    "WRONG_VERSION_NUMBER": _NO_TLS,
+    "cannot convert to SSL": _NO_TLS,  # its greeting came before our handshake began
+}
 
 _replaying = threading.Lock()
 """A Dask worker has several threads, and the ciphers keep state between calls."""
@@ -36,8 +44,16 @@ _replaying = threading.Lock()
 class _Hidden:
     """Dask shows a task's arguments in its logs and its dashboard."""
 
-    def __init__(self, content: bytes) -> None:
-        self.content = content
+    def __init__(self, content: bytes | memoryview) -> None:
+        self.content = bytes(content)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        """Dask logs a pickle that it cannot load, as on a worker without simdissect, but not the buffers beside it."""
+        return _Hidden, (pickle.PickleBuffer(self.content) if int(protocol) >= _WITH_BUFFERS else self.content,)
+
+    @cached_property
+    def unpickled(self) -> Any:
+        return pickle.loads(self.content)
 
     def __repr__(self) -> str:
         return "<hidden>"
@@ -48,15 +64,16 @@ def _release() -> tuple[str, str]:
     return dissect.__version__, "{}.{}".format(*sys.version_info)
 
 
-def simdissect_keys(desk: _Hidden) -> Any:
-    return pickle.loads(desk.content)
+def simdissect_keys(desk: _Hidden) -> _Hidden:
+    """They stay hidden, since Dask copies a result from worker to worker."""
+    return desk
 
 
-def simdissect_replay(desk: Desk, batch: _Hidden, release: tuple[str, str]) -> bytes:
+def simdissect_replay(desk: _Hidden, batch: _Hidden, release: tuple[str, str]) -> bytes:
     if release != _release():  # it joined after the start
         raise RuntimeError("this worker has another version of simdissect or of Python")
     with _replaying:
-        return work_on(desk, batch.content)
+        return work_on(desk.unpickled, batch.content)
 
 
 def _check_address(address: str) -> None:
@@ -72,13 +89,13 @@ def _why_not_connected(address: str, error: BaseException | None) -> str:
     while error:
         causes.append(error)
         error = error.__cause__ or error.__context__
+    if plain := next((plain for words, plain in _IN_PLAIN_WORDS.items() for one in causes if words in str(one)), None):
+        return plain
     if unreadable := next((one for one in causes if isinstance(one, FileNotFoundError | PermissionError)), None):
         return f"cannot connect with Dask's settings, such as its TLS files: {str(unreadable.strerror).lower()}"
     if refused := next((one for one in causes if isinstance(one, ssl.SSLError)), None):
         return f"TLS failed: {getattr(refused, 'verify_message', None) or refused.reason or 'bad certificate or key'}"
     if not isinstance(causes[0], OSError):
-        if "ssl_context" in str(causes[0]):
-            return "TLS needs ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration"
         return f"Dask says: {causes[0]}"
     hint = "or it has no TLS or refuses our certificate" if address.startswith("tls://") else "or it wants tls://"
     return f"no Dask scheduler answers there, {hint}"

@@ -58,20 +58,30 @@ def _wanted_by(run: Run, table: Table) -> tuple[Hashable, ...]:
     return keys
 
 
-def chosen(batch: Sequence[Conversation], table: Table, share: float) -> tuple[dict[int, Parcel], Entries]:
-    """The parcels by their place in the batch, and the entries that go with them.
+class Chooser:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._budgets: Entries = {}
 
-    A stranger's name is often one that a login still in the queue has issued, so only idle workers get strangers.
-    """
-    parcels, keys, room = {}, list[Hashable](BUDGETS), share * len(batch)
-    for index, one in enumerate(batch):
-        if run := one.lone_run:
-            if _is_laborious(run):
-                keys += _wanted_by(run, table)
-            elif room > 0 and ((wanted := _wanted_by(run, table)) or share == 1):
-                keys += wanted
-                room -= 1
-            else:
-                continue
-            parcels[index] = parcel_of(one, run)
-    return parcels, {key: value for key in keys if (value := table.get(key)) is not None}
+    def _budgets_ahead(self) -> Entries:
+        """One that is being spent is taken to be gone. Else each batch in the queue would spend it again, in vain."""
+        before, self._budgets = self._budgets, {key: self._table.get(key) for key in BUDGETS}
+        return {key: left if left and left == before.get(key) else 0 for key, left in self._budgets.items()}
+
+    def choose(self, batch: Sequence[Conversation], share: float) -> tuple[dict[int, Parcel], Entries]:
+        """The parcels by their place in the batch, and the entries that go with them.
+
+        A stranger's name is often one that a login still in the queue has issued, so only idle workers get strangers.
+        """
+        parcels, keys, room, table = {}, list[Hashable](), share * len(batch), self._table
+        for index, one in enumerate(batch):
+            if run := one.lone_run:
+                if _is_laborious(run):
+                    keys += _wanted_by(run, table)
+                elif room > 0 and ((wanted := _wanted_by(run, table)) or share == 1):
+                    keys += wanted
+                    room -= 1
+                else:
+                    continue
+                parcels[index] = parcel_of(one, run)
+        return parcels, {key: value for key in keys if (value := table.get(key)) is not None} | self._budgets_ahead()

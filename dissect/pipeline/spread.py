@@ -16,7 +16,7 @@ from dissect.errors import InputError
 from dissect.keys.ring import KeyRing
 from dissect.pipeline.batches import Desk, Judged, packed
 from dissect.pipeline.judging import judge
-from dissect.pipeline.sharing import chosen, share_for
+from dissect.pipeline.sharing import Chooser, share_for
 from dissect.sessions.memory import Table
 from dissect.sessions.replay import Replayer
 from dissect.sessions.sap.facts import SapFacts
@@ -69,8 +69,8 @@ class _Batch:
         self._sent: list[int] = []
         self._answer: Answer | None = None
 
-    def send(self, workers: Workers, table: Table, share: float) -> None:
-        parcels, entries = chosen(self.ended, table, share)
+    def send(self, workers: Workers, chooser: Chooser, share: float) -> None:
+        parcels, entries = chooser.choose(self.ended, share)
         if parcels:
             self._sent, self._answer = list(parcels), workers.send(packed(list(parcels.values()), entries))
 
@@ -92,7 +92,7 @@ class _Batch:
 class _Queue:
     def __init__(self, replayer: Replayer, desk: Desk, workers: Workers) -> None:
         self._replayer = Replayer(_RingWithoutHarvest(replayer.ring), replayer.memory)
-        self._desk, self._workers = desk, workers
+        self._desk, self._workers, self._chooser = desk, workers, Chooser(replayer.memory.table)
         self._batches: deque[_Batch] = deque()
         self.filling = _Batch()
 
@@ -102,7 +102,7 @@ class _Queue:
         is_full = len(batches) >= workers.at_once
         if not (is_full and batches[0].is_unfinished()):  # else the workers are behind, and the reader keeps it all
             unfinished = sum(one.is_unfinished() for one in batches) / workers.at_once
-            batch.send(workers, self._replayer.memory.table, share_for(unfinished))
+            batch.send(workers, self._chooser, share_for(unfinished))
         batches.append(batch)
         return batches.popleft().results(self._replayer, self._desk) if is_full else []
 

@@ -53,6 +53,21 @@ def data_on_workers(cluster):
     return sum(cluster.client.run(lambda dask_worker: len(dask_worker.data)).values())
 
 
+def add_worker_without_us(cluster, packages):
+    for installed in (one for folder in site.getsitepackages() for one in Path(folder).glob("*")):
+        if "dissect" not in installed.name:
+            with contextlib.suppress(FileExistsError):
+                (packages / installed.name).symlink_to(installed)
+    cluster.add_worker(python=["-S"], environment={"PYTHONPATH": str(packages)})
+
+
+def secrets_in(log, rotated):
+    """Each as it stands in the key file, and as Python prints its bytes."""
+    rows = [row.split(",") for row in rotated.load.keys.read_text().split()[1:]]
+    printed = [repr(bytes.fromhex(key))[2:-1] for row in rows for key in row[1:]]
+    return [secret for secret in (SECRET, *printed, *(field for row in rows for field in row)) if secret in log]
+
+
 def refusal(address, environment=None):
     done = run(SAMPLES / "op-as-opc.pcap", "--scheduler", address, env=os.environ | (environment or {}))
     assert (done.returncode, done.stdout) == (2, b"")
@@ -114,8 +129,23 @@ def test_a_task_that_fails_leaves_the_work_to_the_reader_and_no_key_in_the_logs(
     assert (ended.status, ended.output, ended.taken) == (0, rotated.alone, 0)
     log = cluster.log.read_text()
     assert "this worker has another version of simdissect" in log
-    keys = [field for row in rotated.load.keys.read_text().split()[1:] for field in row.split(",")]
-    assert not [secret for secret in (SECRET, "\\x", *keys) if secret in log]
+    assert not secrets_in(log, rotated)
+
+
+def test_a_worker_that_joins_late_without_simdissect_logs_no_key(rotated, cluster, tmp_path):
+    worker = cluster.add_worker()
+    with started(*rotated.arguments, *JSON, "--scheduler", cluster.address) as process:
+        add_worker_without_us(cluster, tmp_path)
+        cluster.kill(worker)
+        ended = finished(process)
+    assert (ended.status, ended.output, len(ended.complaints)) == (0, rotated.alone, 1)
+    log = cluster.log.read_text()
+    assert "No module named 'dissect" in log
+    assert not secrets_in(log, rotated)
+
+
+def test_tls_to_a_scheduler_without_it_is_refused(cluster, tmp_path):
+    assert refusal(cluster.address.replace("tcp", "tls"), tls_settings(tmp_path)).endswith("does not speak TLS")
 
 
 def test_a_cluster_without_workers_is_refused(cluster):
@@ -124,14 +154,10 @@ def test_a_cluster_without_workers_is_refused(cluster):
 
 @pytest.mark.parametrize(("version", "has"), [(None, "has no simdissect; it needs"), ("0.0.1", "has simdissect 0.0.1")])
 def test_a_worker_without_our_version_is_refused(cluster, tmp_path, version, has):
-    for installed in (one for folder in site.getsitepackages() for one in Path(folder).glob("*")):
-        if "dissect" not in installed.name:
-            with contextlib.suppress(FileExistsError):
-                (tmp_path / installed.name).symlink_to(installed)
     if version:
         (about := tmp_path / f"simdissect-{version}.dist-info").mkdir()
         (about / "METADATA").write_text(f"Name: simdissect\nVersion: {version}\n")
-    cluster.add_worker(python=["-S"], environment={"PYTHONPATH": str(tmp_path)})
+    add_worker_without_us(cluster, tmp_path)
     with pytest.raises(InputError, match=rf"the worker tcp://127.0.0.1:\d+ {has}"):
         Cluster(cluster.address, pytest.fail)
 
