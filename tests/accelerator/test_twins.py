@@ -143,6 +143,7 @@ def test_a_twin_keeps_no_objects_and_no_references(name, pairs):
         for arguments in all_arguments:
             with contextlib.suppress(Exception):
                 twin(*arguments)
+        sys._clear_type_cache()
         gc.collect(1)
         return sys.getallocatedblocks(), sum(map(sys.getrefcount, watched))
 
