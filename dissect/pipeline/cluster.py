@@ -158,7 +158,8 @@ class Cluster:
     def _count_fit_workers(self) -> int:
         try:
             self._client.wait_for_workers(1, self._patience)
-            versions = self._client.get_versions(packages=["simdissect"])
+            # Dask looks a package up by its module, or in later releases by its distribution.
+            versions = self._client.get_versions(packages=["simdissect", "dissect"])
         except TimeoutError:
             raise self._refusal("the cluster has no workers; start one with `dask worker ADDRESS`") from None
         except Exception:
@@ -166,7 +167,8 @@ class Cluster:
         ours, python = _release()
         nodes = {f"the worker {address}": found for address, found in versions["workers"].items()}
         for node, found in (nodes | {"the scheduler": versions["scheduler"]}).items():
-            theirs, their_python = found["packages"]["simdissect"], ".".join(found["host"]["python"].split(".")[:2])
+            theirs = found["packages"]["simdissect"] or found["packages"]["dissect"]
+            their_python = ".".join(found["host"]["python"].split(".")[:2])
             if (theirs, their_python) != (ours, python):
                 has = f"simdissect {theirs} on Python {their_python}" if theirs else "no simdissect"
                 raise self._refusal(f"{node} has {has}; it needs simdissect {ours} on Python {python}")
