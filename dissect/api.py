@@ -85,7 +85,7 @@ def _investigation(
     dialect: str | None,
     tshark: TsharkOptions | None,
     warn: Warn,
-    text_format: str | None = None,
+    text_format: str | None,
 ) -> Investigation:
     specs = gather(inputs)
     if not specs:

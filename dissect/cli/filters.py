@@ -5,10 +5,14 @@ import difflib
 import re
 
 
-def _imsis(text: str) -> list[str]:
-    if not re.fullmatch(r"[0-9]{6,15}(?:,[0-9]{6,15})*", text):
+def imsi_argument(text: str) -> str:
+    if not re.fullmatch(r"[0-9]{6,15}", text):
         raise argparse.ArgumentTypeError("an IMSI has 6 to 15 digits, with no method digit before it and no realm")
-    return text.split(",")
+    return text
+
+
+def _imsis(text: str) -> list[str]:
+    return [imsi_argument(word) for word in text.split(",")]
 
 
 def _causes(text: str) -> list[str]:

@@ -6,13 +6,14 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from dissect.cli.run import say
 from dissect.cli.targets import refuse_bad_target
 from dissect.errors import InputError
 from dissect.pipeline.session import Session
 from dissect.report.parquet import MAGIC, SessionTable
 from dissect.report.whole_file import whole_file
 from dissect.sources.inputs import Input
-from dissect.text import counted, printable
+from dissect.text import counted
 
 
 def _refuse_other_data(path: Path) -> None:
@@ -57,4 +58,4 @@ def tabulating(options: Namespace, inputs: list[Input]) -> Iterator[Callable[[Se
     except OSError as error:
         raise unwritable(error) from error
     sys.stdout.flush()
-    print(f"simdissect: wrote {counted(table.count, 'session')} to {printable(str(path))}", file=sys.stderr)
+    say(f"wrote {counted(table.count, 'session')} to {path}")

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from dissect.cli.run import say
 from dissect.cli.targets import refuse_bad_target
 from dissect.errors import InputError, Warn
 from dissect.pipeline.investigation import Investigation
@@ -18,7 +19,7 @@ from dissect.report.pcapng_writer import APPLICATION
 from dissect.report.whole_file import whole_file
 from dissect.sources.inputs import Input
 from dissect.sources.pcapng import MAGIC
-from dissect.text import counted, printable
+from dissect.text import counted
 
 _APPLICATION_OFFSET = 28  # the first option of the section header
 
@@ -69,4 +70,4 @@ def annotating(options: Namespace, investigation: Investigation, warn: Warn) -> 
         except OSError as error:
             raise InputError(f"{path}: cannot write it: {error.strerror}") from error
     sys.stdout.flush()
-    print(f"simdissect: wrote {counted(count, 'frame')} to {printable(str(path))}", file=sys.stderr)
+    say(f"wrote {counted(count, 'frame')} to {path}")

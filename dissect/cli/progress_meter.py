@@ -3,16 +3,13 @@
 import contextlib
 import os
 import stat
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import BinaryIO, NamedTuple, cast
 
-from dissect.sources.chunks import CountedStream
+from dissect.sources.chunks import CountedStream, Opener
 from dissect.sources.inputs import Input
-
-_Opener = Callable[[], contextlib.AbstractContextManager[BinaryIO]]
 
 
 class Reading(NamedTuple):
@@ -25,11 +22,8 @@ class Reading(NamedTuple):
 
 
 def _stored_size(one: Input) -> int | None:
-    try:
-        status = os.fstat(sys.stdin.fileno()) if one.name == "standard input" else os.stat(one.name)  # noqa: PTH116
-    except (OSError, ValueError):  # typed text, or a member of an archive
-        return None
-    return status.st_size if stat.S_ISREG(status.st_mode) else None
+    status = one.file_status()
+    return status.st_size if status and stat.S_ISREG(status.st_mode) else None
 
 
 class Meter:
@@ -46,7 +40,7 @@ class Meter:
             one.open = partial(self._watched, rank, one.open)
 
     @contextlib.contextmanager
-    def _watched(self, rank: int, opener: _Opener) -> Iterator[BinaryIO]:
+    def _watched(self, rank: int, opener: Opener) -> Iterator[BinaryIO]:
         """A peek at an input is given up before its end, so it never counts as finished."""
         if len(self._finished) == len(self._sizes):
             self._finished, self._started, self._is_again = {}, time.monotonic(), True

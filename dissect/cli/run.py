@@ -57,14 +57,12 @@ class Run:
 
     def _say_formats(self) -> None:
         formats = {name: found for one in self._investigations for name, found in one.formats.items()}
+        key_formats = {name: kind for one in self._investigations for name, kind in one.key_formats.items()}
         sys.stdout.flush()
         for name, found in formats.items():
-            note = self.text(f"read {name} as {listed(found)}; --format chooses another")
-            print(f"simdissect: {printable(note)}", file=sys.stderr)
-        for name, kind in {
-            name: kind for one in self._investigations for name, kind in one.key_formats.items()
-        }.items():
-            print(f"simdissect: {printable(self.text(f'read the keys in {name} as {kind}'))}", file=sys.stderr)
+            say(self.text(f"read {name} as {listed(found)}; --format chooses another"))
+        for name, kind in key_formats.items():
+            say(self.text(f"read the keys in {name} as {kind}"))
 
     def investigate(self, inputs: Sequence[str], warn: Warn) -> Investigation:
         options = self._options
@@ -105,8 +103,12 @@ class Run:
         return map(self.message, investigation.messages(self._options.show_keys, wanted))
 
 
+def say(remark: str) -> None:
+    print(f"simdissect: {printable(remark)}", file=sys.stderr)
+
+
 def warn_as_is(trouble: str) -> None:
-    print(f"simdissect: warning: {printable(trouble)}", file=sys.stderr)
+    say(f"warning: {trouble}")
 
 
 def is_live(investigation: Investigation) -> bool:

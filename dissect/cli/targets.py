@@ -1,8 +1,6 @@
 """The names that an output file may not have."""
 
-import contextlib
 import os
-import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -14,12 +12,7 @@ _FILE_OPTIONS = ("html", "pcapng", "parquet")
 
 def _is_an_input(path: Path, inputs: list[Input]) -> bool:
     own = path.stat()
-    for one in inputs:
-        with contextlib.suppress(OSError, ValueError):
-            other = os.fstat(sys.stdin.fileno()) if one.name == "standard input" else Path(one.name).stat()
-            if os.path.samestat(own, other):
-                return True
-    return False
+    return any(os.path.samestat(own, other) for one in inputs if (other := one.file_status()))
 
 
 def refuse_bad_target(option: str, options: Namespace, inputs: list[Input]) -> None:

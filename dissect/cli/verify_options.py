@@ -1,7 +1,8 @@
 """The options of `simdissect verify`, beside those for keys."""
 
 import argparse
-import re
+
+from dissect.cli.filters import imsi_argument
 
 _VALUES = {
     "rand": "the challenge's RAND, 16 bytes",
@@ -11,17 +12,11 @@ _VALUES = {
 }
 
 
-def _imsi(text: str) -> str:
-    if not re.fullmatch(r"[0-9]{6,15}", text):
-        raise argparse.ArgumentTypeError("an IMSI has 6 to 15 digits, with no method digit before it and no realm")
-    return text
-
-
 def add_verify_options(parser: argparse.ArgumentParser) -> None:
     values = parser.add_argument_group("values (hex in any spelling)")
     for name, about in _VALUES.items():
         values.add_argument(f"--{name}", nargs="+", required=name in ("rand", "autn"), metavar="HEX", help=about)
-    values.add_argument("--imsi", type=_imsi, help="whose challenge it is; without it, every key is tried")
+    values.add_argument("--imsi", type=imsi_argument, help="whose challenge it is; without it, every key is tried")
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="one JSON object")
     output.add_argument("--show-keys", action="store_true", help="print the expected RES, CK and IK")

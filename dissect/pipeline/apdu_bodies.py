@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from dissect.pipeline.masking import Span
 from dissect.schemas.card import layouts
 from dissect.schemas.card.apdu_scan import eap_length
 from dissect.schemas.card.commands import Form, Op
@@ -17,10 +18,8 @@ from dissect.schemas.card.layouts import Body
 from dissect.schemas.card.layouts_header import method_function
 from dissect.schemas.declare import field_tree
 from dissect.schemas.eap_scan import scan
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
 from dissect.sessions.card.exchange import Exchange
-
-Span = tuple[int, int]
 
 _BY_NAME = 0x04
 _KEYING_MATERIAL_SIZE = 128
@@ -68,9 +67,8 @@ def _file_content(exchange: Exchange, piece: bytes) -> Decoded:
     if content is None:
         return _plain("content", piece, secret=file.secret)
     fields, offset = file_fields(file, content), exchange.offset
-    for top in fields:
-        for item in top.walk():
-            item.offset = None if item.offset is None else item.offset - offset
+    for item in all_fields(fields):
+        item.offset = None if item.offset is None else item.offset - offset
     return Decoded(fields, [(start - offset, end - offset) for start, end in file_secret_spans(file, content)])
 
 

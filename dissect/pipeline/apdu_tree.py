@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from dissect.pipeline.apdu_bodies import Decoded, Span, decode_answer, decode_data
+from dissect.pipeline.apdu_bodies import Decoded, decode_answer, decode_data
+from dissect.pipeline.masking import MASK, Span, masked_hex, overlaps
 from dissect.schemas.card.apdu import COMMAND_APDU
 from dissect.schemas.card.apdu_scan import HEADER_SIZE, data_span
 from dissect.schemas.card.commands import PIN_OPS, Command, Form
 from dissect.schemas.card.layouts_header import Header, class_meaning, parameter_meanings
 from dissect.schemas.card.status import explain_status, tries_left
 from dissect.schemas.declare import field_tree
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
 from dissect.sessions.card.exchange import Exchange
 from dissect.sessions.card.inference import identify
 from dissect.sessions.card.interleaving import Part
 
-_MASK = "xx"
 _INS, _P3 = 1, 4
 _FETCHING = (0xC0, 0x12)
 # All after P3 is secret in these, whatever the dialect and the lengths say: the PIN commands, and commands that send
@@ -51,30 +51,23 @@ class _Piece:
         return (self.offset + start, self.offset + end) if start < end else None
 
 
-def _overlaps(field: Field, spans: list[Span]) -> bool:
-    if field.offset is None or not field.length:
-        return False
-    return any(start < field.offset + field.length and field.offset < end for start, end in spans)
-
-
 def _mask(fields: list[Field], secrets: list[Span], inside_secret: bool = False) -> None:
     """A value that was worked out from a secret is masked with it."""
     for field in fields:
-        is_secret = inside_secret if field.offset is None else _overlaps(field, secrets)
+        is_secret = inside_secret if field.offset is None else bool(field.length) and overlaps(field, secrets)
         if is_secret and field.value is not None:
-            field.value, field.meaning = _MASK * (field.length or 1), None
+            field.value, field.meaning = MASK * (field.length or 1), None
         _mask(field.children, secrets, is_secret)
 
 
 def _move(fields: list[Field], piece: _Piece) -> None:
     """A field keeps a place only if all of it is in this APDU."""
-    for top in fields:
-        for field in top.walk():
-            start = None if field.offset is None else field.offset - piece.start
-            if start is None or start < 0 or start + (field.length or 0) > len(piece.raw):
-                field.offset = field.length = None
-            else:
-                field.offset = piece.offset + start
+    for field in all_fields(fields):
+        start = None if field.offset is None else field.offset - piece.start
+        if start is None or start < 0 or start + (field.length or 0) > len(piece.raw):
+            field.offset = field.length = None
+        else:
+            field.offset = piece.offset + start
 
 
 def _decoded(exchange: Exchange, name: str) -> Decoded:
@@ -112,12 +105,10 @@ class _Describer:
         fields = [*self._context(), *self._command_fields(), *self._answer(), *self._status()]
         fields += [Field("repaired", repair) for repair in apdu.repairs]
         fields += [Field("note", apdu.implied)] if apdu.implied else []
-        digits = [f"{byte:02x}" for byte in apdu.command + apdu.response]
-        if not self._show_keys:
-            _mask([field for field in fields if field.name != "answer"], self._secrets)
-            for start, end in self._secrets:
-                digits[start:end] = [_MASK] * (end - start)
-        command, response = "".join(digits[: len(apdu.command)]), "".join(digits[len(apdu.command) :])
+        secrets = [] if self._show_keys else self._secrets
+        _mask([field for field in fields if field.name != "answer"], secrets)
+        digits = masked_hex(apdu.command + apdu.response, secrets)
+        command, response = digits[: 2 * len(apdu.command)], digits[2 * len(apdu.command) :]
         name = "unknown instruction" if self._hides(_INS) else self._command.name
         return ApduView(name, command, response, apdu.sw.hex(), fields)
 

@@ -63,7 +63,7 @@ def _shift_clocks(files: list[Input], warn: Warn, ike_keys: Sequence["IkeKeys"])
         known = {raw: time + capture.clock_shift for raw, time in own.items()} | known
 
 
-def align_clocks(inputs: list[Input], warn: Warn, ike_keys: Sequence["IkeKeys"] = ()) -> None:
+def align_clocks(inputs: list[Input], warn: Warn, ike_keys: Sequence["IkeKeys"]) -> None:
     files = [one for one in inputs if not one.is_pipe]
     if len(inputs) > _MOST_INPUTS:
         for capture in files:

@@ -88,7 +88,7 @@ class Investigation:
         for one in self._flow.conversations(self.inputs, tap):
             found = found or (one is not None and not _is_ike_without_eap(one))
             yield one
-        if found or self._flow.exchanges or self._flow.remote:
+        if found or self.has_card_traffic:
             return
         if again := second_reading(self.inputs, self._flow.stack.passed_over, self._warn):
             self._contents_without_tshark, self._flow = self.contents(), self._new_flow(self._warn)

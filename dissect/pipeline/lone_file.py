@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 
 from dissect.errors import InputError, unreadable
+from dissect.pipeline.masking import masked_hex, overlaps
 from dissect.schemas.card.file_trees import file_fields, file_secret_spans
 from dissect.schemas.card.files import FILES, file_named
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
+from dissect.sources.inputs import STANDARD_INPUT
 from dissect.text import lines_of
 
 _HEX_DECORATION = re.compile(r"0[xX]|\\x|[\s,:|-]")
@@ -30,7 +32,7 @@ def typed_bytes(words: list[str]) -> tuple[bytes, str]:
         if not typed:
             raise InputError("command line: --as takes one file, or whole bytes in hex")
         return typed, "command line"
-    source = "standard input" if words == ["-"] else words[0]
+    source = STANDARD_INPUT if words == ["-"] else words[0]
     try:
         with sys.stdin.buffer if words == ["-"] else Path(source).open("rb") as stream:
             data = stream.read(_LONGEST_FILE + 1)
@@ -49,14 +51,8 @@ def describe_file(name: str, content: bytes, show_keys: bool) -> tuple[str, str,
     if file is None or file.is_directory:
         close = difflib.get_close_matches(name.upper(), [one.name for one in FILES if not one.is_directory], 1)
         raise InputError(f"--as {name}: no such card file; " + (f"did you mean {close[0]}?" if close else "try EF_DIR"))
-    fields, shown = file_fields(file, content), content.hex()
-    for start, end in () if show_keys else file_secret_spans(file, content):
-        shown = shown[: 2 * start] + "xx" * (end - start) + shown[2 * end :]
-        for field in (field for top in fields for field in top.walk()):
-            if (
-                field.value is not None
-                and (field.offset or 0) < end
-                and (field.offset or 0) + (field.length or 0) > start
-            ):
-                field.value, field.meaning = "hidden", "--show-keys shows it"
-    return file.name, shown, fields
+    fields, secrets = file_fields(file, content), [] if show_keys else file_secret_spans(file, content)
+    for field in all_fields(fields):
+        if field.value is not None and overlaps(field, secrets):
+            field.value, field.meaning = "hidden", "--show-keys shows it"
+    return file.name, masked_hex(content, secrets), fields

@@ -105,12 +105,8 @@ def _apdus(exchange: Exchange, replay: Replay | None, show_keys: bool) -> Iterat
         view = describe_apdu(exchange, index, show_keys)
         fields = view.fields + (card_checks(apdu, replay) if replay else [])
         message = _at_card(apdu.place, apdu.time, "apdu", view.name, view.command + view.response + view.sw, fields)
-        message.dialect, message.command, message.response, message.sw = (
-            exchange.dialect,
-            view.command,
-            view.response,
-            view.sw,
-        )
+        message.command, message.response, message.sw = view.command, view.response, view.sw
+        message.dialect = exchange.dialect
         message.session = replay.conversation.number if replay else None
         message.carrier = SAP if isinstance(apdu.slot, SapChannel) else CARD
         yield message

@@ -1,13 +1,12 @@
 """The field tree of one SAP message. An APDU in it is masked just as its own tree is."""
 
 from dissect.pipeline.apdu_tree import describe_apdu
+from dissect.pipeline.masking import MASK
 from dissect.schemas.declare import field_tree
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
 from dissect.schemas.sap import SAP
 from dissect.schemas.sap_scan import COMMANDS, SIZES, Param, Parameter, is_sap
 from dissect.sessions.sap.facts import Seen
-
-_MASK = "xx"
 
 
 def _shown(seen: Seen, parameter: Parameter) -> str:
@@ -22,7 +21,7 @@ def _shown(seen: Seen, parameter: Parameter) -> str:
         if parameter.id == Param.ResponseAPDU and parameter.value == apdu.response + apdu.sw:
             return view.response + view.sw
     status = parameter.value[-2:] if parameter.id == Param.ResponseAPDU else b""
-    return _MASK * (size - len(status)) + status.hex()
+    return MASK * (size - len(status)) + status.hex()
 
 
 def describe_sap(seen: Seen, show_keys: bool) -> tuple[str, list[Field]]:
@@ -31,10 +30,10 @@ def describe_sap(seen: Seen, show_keys: bool) -> tuple[str, list[Field]]:
     for parameter in () if show_keys else seen.parameters:
         shown, start = _shown(seen, parameter), 2 * parameter.start
         digits = digits[:start] + shown + digits[start + len(shown) :]
-    for field in (field for top in fields for field in top.walk()):
+    for field in all_fields(fields):
         if isinstance(field.value, bytes) and field.offset is not None:
             shown = digits[2 * field.offset : 2 * (field.offset + len(field.value))]
-            field.value = shown if _MASK in shown else field.value
+            field.value = shown if MASK in shown else field.value
     if not is_sap(seen.message.raw):
         fields.append(Field("malformed", "the profile has no message with this header and these parameters"))
     return digits, fields

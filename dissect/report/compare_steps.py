@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from dissect.pipeline.masking import MASK
 from dissect.pipeline.message import Message
 from dissect.schemas.fields import Field
 from dissect.verdict import Verdict
@@ -74,7 +75,7 @@ def _shown(field: Field) -> str:
         return value.hex().upper()
     if isinstance(value, int) and field.name in _SETTINGS:
         return f"{value:04X}"
-    is_masked = isinstance(value, str) and value.startswith("xx") and not value.strip("x")
+    is_masked = isinstance(value, str) and value.startswith(MASK) and not value.strip("x")
     if value is None or isinstance(value, bytes) or is_masked or field.name in _FRESH:
         return PRESENT
     return f"{value} ({field.meaning})" if field.meaning and field.meaning != value else str(value)

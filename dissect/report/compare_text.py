@@ -4,9 +4,12 @@ import io
 import json
 
 from dissect.pipeline.message import Message
-from dissect.places import Place
 from dissect.report.compare import Comparison, Row, Subject
 from dissect.report.console import BOLD, RED, Console
+from dissect.report.wording import (
+    method_of,
+    place_of,
+)
 from dissect.text import counted
 
 _ROWS_BEFORE, _ROWS_AFTER = 12, 8
@@ -14,7 +17,7 @@ _WIDEST_COLUMN = 56
 
 
 def _place(message: Message) -> str:
-    return Place(message.source, message.frame, message.line).within_source
+    return place_of(message).within_source
 
 
 def _cell(message: Message | None, name: str | None) -> str:
@@ -29,8 +32,9 @@ def _about(side: Subject) -> str:
     session = side.session
     if session is None:
         return f"{side.label}: no login"
-    method = f"{session.method or 'EAP'}{' re-auth' if session.kind == 'reauth' else ''}"
-    return f"{side.label}: {method}, {session.outcome}" + (f" ({session.cause})" if session.cause else "")
+    return f"{side.label}: {method_of(session, 'EAP')}, {session.outcome}" + (
+        f" ({session.cause})" if session.cause else ""
+    )
 
 
 def _headline(row: Row) -> str:

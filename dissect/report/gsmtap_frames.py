@@ -3,12 +3,12 @@
 import struct
 from collections.abc import Iterator
 
+from dissect.carriers.ip import UDP
+from dissect.pipeline.masking import MASK
 from dissect.pipeline.message import Message
 from dissect.schemas.card.apdu_scan import HEADER_SIZE, data_span
 
-RAW_IP = 101
-
-_PORT, _LOOPBACK, _UDP = 4729, bytes([127, 0, 0, 1]), 17
+_PORT, _LOOPBACK = 4729, bytes([127, 0, 0, 1])
 _VERSION, _HEADER_WORDS, _SIM = 2, 4, 4
 _SUB_TYPES = {"apdu": 0, "atr": 1}
 _FIRST_SOURCE_PORT, _SOURCE_PORTS = 49152, 16384
@@ -20,7 +20,7 @@ RESHAPED = "The trace has this as one APDU. GSMTAP carries T=0, so the answer co
 
 
 def _bytes(digits: str | None) -> bytes:
-    return bytes.fromhex((digits or "").replace("xx", "ff"))
+    return bytes.fromhex((digits or "").replace(MASK, "ff"))
 
 
 def _tpdus(command: bytes, response: bytes, sw: bytes) -> list[bytes]:
@@ -41,7 +41,7 @@ def _tpdus(command: bytes, response: bytes, sw: bytes) -> list[bytes]:
 def _datagram(sub_type: int, payload: bytes, card: int) -> bytes:
     gsmtap = struct.pack("3B9xB3x", _VERSION, _HEADER_WORDS, _SIM, sub_type) + payload[:_LONGEST_PAYLOAD]
     udp = struct.pack(">3H2x", _FIRST_SOURCE_PORT + card % _SOURCE_PORTS, _PORT, 8 + len(gsmtap)) + gsmtap
-    header = struct.pack(">BxH4xBB2x", 0x45, 20 + len(udp), 64, _UDP) + 2 * _LOOPBACK
+    header = struct.pack(">BxH4xBB2x", 0x45, 20 + len(udp), 64, UDP) + 2 * _LOOPBACK
     checksum = -int.from_bytes(header) % 0xFFFF  # RFC 1071
     return header[:10] + checksum.to_bytes(2) + header[12:] + udp
 
@@ -55,6 +55,6 @@ def gsmtap_packets(message: Message, card: int) -> Iterator[tuple[bytes, list[st
     payloads = [_bytes(message.hex)]
     if message.protocol == "apdu":
         payloads = _tpdus(_bytes(message.command), _bytes(message.response), _bytes(message.sw))
-    remarks = [RESHAPED] * (len(payloads) > 1) + [MASKED] * ("xx" in message.hex)
+    remarks = [RESHAPED] * (len(payloads) > 1) + [MASKED] * (MASK in message.hex)
     for payload in payloads:
         yield _datagram(_SUB_TYPES[message.protocol], payload, card), remarks

@@ -6,14 +6,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
+from dissect.carriers.link import RAW_IP
 from dissect.diagnosis.findings import Finding
 from dissect.errors import Warn
 from dissect.pipeline.message import Message
 from dissect.pipeline.session import Session
 from dissect.places import Place
-from dissect.report.gsmtap_frames import RAW_IP, gsmtap_packets, has_gsmtap_form
+from dissect.report.gsmtap_frames import gsmtap_packets, has_gsmtap_form
 from dissect.report.pcapng_writer import PcapngWriter
-from dissect.schemas.fields import Field
+from dissect.report.wording import (
+    method_of,
+    place_of,
+)
+from dissect.schemas.fields import Field, all_fields
 from dissect.sessions.card.legs import CARD
 from dissect.sessions.sap.facts import SAP
 from dissect.sources.formats import read_frames
@@ -30,7 +35,7 @@ def _shown(field: Field) -> str:
 
 def _worked_out(message: Message) -> Iterator[str]:
     """What Wireshark cannot show without the keys."""
-    for field in (field for top in message.fields for field in top.walk()):
+    for field in all_fields(message.fields):
         if field.name == "decrypted":
             for attribute in field.children:
                 values = [_shown(part) for part in attribute.children if part.name not in _ROUTINE]
@@ -43,7 +48,7 @@ def _worked_out(message: Message) -> Iterator[str]:
 
 
 def _headline(session: Session) -> str:
-    method = " ".join(filter(None, (session.method, "re-auth" if session.kind == "reauth" else None)))
+    method = method_of(session, "").strip()
     about = ", ".join(filter(None, (method, session.imsi, session.outcome, session.cause)))
     return f"Session {session.number}: {about}"
 
@@ -60,17 +65,17 @@ class AnnotatedCapture:
     def add_result(self, result: Session | Finding) -> None:
         if isinstance(result, Session):
             self._headlines[result.number] = _headline(result)
-            self._comments[Place(result.source, result.frame, result.line)].insert(0, _headline(result))
+            self._comments[place_of(result)].insert(0, _headline(result))
             for check in result.checks:
-                self._comments[Place(*check[2:])].append(f"{check.name} {check.verdict}")
+                self._comments[place_of(check)].append(f"{check.name} {check.verdict}")
         for found in result.findings if isinstance(result, Session) else [result]:
             for proof in found.evidence:
                 comment = f"{found.code} ({found.severity}): {found.message} {proof.text}"
-                self._comments[Place(proof.source, proof.frame, proof.line)].append(comment)
+                self._comments[place_of(proof)].append(comment)
 
     def add_message(self, message: Message) -> None:
         if headline := self._headlines.get(message.session):
-            comments = self._comments[Place(message.source, message.frame, message.line)]
+            comments = self._comments[place_of(message)]
             comments[:] = [headline, *comments, *_worked_out(message)]
         if message.frame is None and has_gsmtap_form(message):
             self._pasted[message.source].append(replace(message, fields=[]))

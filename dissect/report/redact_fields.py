@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
+from dissect.pipeline.masking import MASK
 from dissect.report.aliases import Aliases
 from dissect.schemas.fields import Field
 from dissect.verdict import Verdict
-
-MASK = "xx"
 
 _SAFE_TEXT = frozenset({
     "dialect", "file", "cla", "ins", "p1", "p2", "status", "answer_to", "packet", "kind", "mcc", "mnc", "plmn", "note",

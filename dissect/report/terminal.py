@@ -8,7 +8,12 @@ from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.pipeline.session import Session
 from dissect.report.console import BOLD, Console
-from dissect.report.verdicts import OUTCOME_WORDS, VerdictPrinter, subscriber_of, worth_explaining
+from dissect.report.verdicts import VerdictPrinter
+from dissect.report.wording import (
+    OUTCOME_WORDS,
+    subscriber_of,
+    worth_explaining,
+)
 from dissect.text import counted, printable
 
 MOST_ROWS = 50

@@ -1,8 +1,8 @@
 """A message as a field tree on a terminal."""
 
 from dissect.pipeline.message import Message
-from dissect.places import Place
 from dissect.report.console import BOLD, GREEN, RED, Console
+from dissect.report.wording import clock_of, place_of
 from dissect.schemas.fields import Field
 from dissect.verdict import Verdict
 
@@ -67,10 +67,10 @@ def _print_fields(console: Console, fields: list[Field], parent: Field | None, d
 
 
 def print_message(console: Console, message: Message, name_source: bool) -> None:
-    place = Place(message.source, message.frame, message.line)
+    place = place_of(message)
     about = [
         str(place) if name_source else place.within_source,
-        f"{message.time:%H:%M:%S.%f}"[:-3] if message.time else "",
+        clock_of(message),
         f"{message.carrier} {message.sender or '?'} -> {message.receiver or '?'}"
         if message.sender or message.receiver
         else "",

@@ -19,3 +19,8 @@ class Field:
         yield self
         for child in self.children:
             yield from child.walk()
+
+
+def all_fields(tree: list[Field]) -> Iterator[Field]:
+    for top in tree:
+        yield from top.walk()

@@ -6,8 +6,10 @@ import os
 import select
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
+
+Opener = Callable[[], contextlib.AbstractContextManager[BinaryIO]]
 
 _CHUNK = 1 << 18
 _IDLE_SECONDS = 0.25

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeGuard
 
 from dissect.errors import InputError, Warn, unreadable
+from dissect.sources.chunks import Opener
 from dissect.sources.formats import ZIP_MAGIC, Item, is_for_tshark, read_frames
 from dissect.sources.frames import Frame, Pause
 from dissect.sources.logs.events import LogEvent
@@ -24,6 +25,7 @@ from dissect.text import printable
 
 _Waiting = tuple[float, int, Frame | None, Iterator[Item]]
 
+STANDARD_INPUT = "standard input"
 _BEFORE_ALL = float("-inf")
 
 
@@ -36,7 +38,7 @@ class Input:
     """
 
     name: str
-    open: Callable[[], contextlib.AbstractContextManager[BinaryIO]]
+    open: Opener
     is_pipe: bool = False
     clock_shift: float = 0.0
     read_first: bool = False
@@ -44,6 +46,13 @@ class Input:
     tshark: TsharkOptions | None = None
     read: Callable[[str, BinaryIO, Warn], Iterator[Item]] = read_frames
     text_format: TextFormat = field(default_factory=TextFormat)
+
+    def file_status(self) -> os.stat_result | None:
+        """None for typed text, or a member of an archive."""
+        try:
+            return os.fstat(sys.stdin.fileno()) if self.name == STANDARD_INPUT else Path(self.name).stat()
+        except (OSError, ValueError):
+            return None
 
     def read_as(self, wanted: str | None) -> "Input":
         """The same input, which notes the formats of its text and reads only the `wanted` one, if any."""
@@ -94,7 +103,7 @@ def _standard_input() -> Input:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("standard input: nothing is piped in; try: tcpdump -U -w - | simdissect -")
     stream = sys.stdin.buffer
-    return Input("standard input", lambda: contextlib.nullcontext(stream), is_pipe=True)
+    return Input(STANDARD_INPUT, lambda: contextlib.nullcontext(stream), is_pipe=True)
 
 
 def _file(path: Path) -> Input:

@@ -4,16 +4,14 @@ import contextlib
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import BinaryIO, cast
 
 from dissect.errors import InputError, Warn
 from dissect.sources import btsnoop, hci, packetlogger
 from dissect.sources.bug_report import is_bug_report
-from dissect.sources.chunks import GzipError
+from dissect.sources.chunks import GzipError, Opener
 from dissect.text import counted, printable
-
-Opener = Callable[[], contextlib.AbstractContextManager[BinaryIO]]
 
 _SAMPLE = 4096
 _MOST_FILES, _MOST_LOGS = 20_000, 32  # each log that is opened reads the whole directory again

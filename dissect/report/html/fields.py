@@ -6,9 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dissect.pipeline.message import Message
-from dissect.places import Place
 from dissect.report.html.markup import Html, join, tag
 from dissect.report.trees import is_routine, shown_value
+from dissect.report.wording import (
+    clock_of,
+    place_of,
+)
 from dissect.schemas.fields import Field
 from dissect.verdict import Verdict
 
@@ -67,8 +70,8 @@ def _byte_runs(digits: str, rows: list[_Row]) -> Iterator[Html]:
 
 def message_title(message: Message) -> Html:
     about = [
-        Place(message.source, message.frame, message.line).within_source,
-        f"{message.time:%H:%M:%S.%f}"[:-3] if message.time else "",
+        place_of(message).within_source,
+        clock_of(message),
         f"{message.carrier} {message.sender or '?'} → {message.receiver or '?'}"
         if message.sender or message.receiver
         else message.carrier,

@@ -5,25 +5,26 @@ from collections.abc import Iterator
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.pipeline.key_steps import Derivation, KeyStep
 from dissect.pipeline.session import Session
-from dissect.places import Place
 from dissect.report.html.diagram import SIGNS, diagram_html
 from dissect.report.html.fields import message_body, message_title
 from dissect.report.html.markup import Html, join, table, tag
-from dissect.report.verdicts import SIDES, subscriber_of, worth_explaining
+from dissect.report.wording import (
+    SIDES,
+    method_of,
+    place_of,
+    subscriber_of,
+    worth_explaining,
+)
 from dissect.text import counted
 
 _MOST_MESSAGES = 200
-
-
-def method_of(session: Session) -> str:
-    return (session.method or "-") + (" re-auth" if session.kind == "reauth" else "")
 
 
 def finding_html(found: Finding, home: str | None = None) -> Html:
     """A place names its file unless that is `home`."""
     evidence = []
     for one in found.evidence:
-        place = Place(one.source, one.frame, one.line)
+        place = place_of(one)
         evidence += [tag("dt", (one.source == home and place.within_source) or str(place)), tag("dd", one.text)]
     is_error = found.severity is Severity.ERROR
     if found.side and is_error:
@@ -36,7 +37,7 @@ def finding_html(found: Finding, home: str | None = None) -> Html:
 def _verdict(session: Session) -> Html:
     about = [
         f"{session.start:%Y-%m-%d %H:%M:%S} UTC" if session.start else "",
-        str(Place(session.source, session.frame, session.line)),
+        str(place_of(session)),
         ", ".join(session.carriers),
     ]
     title = f"#{session.number} {method_of(session)}, {subscriber_of(session)} "

@@ -8,8 +8,13 @@ from dissect.diagnosis.catalogue import CATALOGUE, Code
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.pipeline.session import Session
 from dissect.report.html.markup import Html, join, table, tag
-from dissect.report.html.session import finding_html, method_of
-from dissect.report.verdicts import OUTCOME_WORDS, remark_on, subscriber_of
+from dissect.report.html.session import finding_html
+from dissect.report.wording import (
+    OUTCOME_WORDS,
+    method_of,
+    remark_on,
+    subscriber_of,
+)
 from dissect.text import counted
 
 COLUMNS = ("#", "time (UTC)", "subscriber", "method", "outcome", "cause or remark")
@@ -67,7 +72,7 @@ class Summary:
         )
 
 
-def remarks_html(findings: Sequence[Finding], warnings: Sequence[str] = ()) -> Html:
+def remarks_html(findings: Sequence[Finding], warnings: Sequence[str]) -> Html:
     """What belongs to no session."""
     parts = []
     for title, shown, count in (

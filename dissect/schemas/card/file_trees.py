@@ -9,7 +9,7 @@ from dissect.schemas.card.profile import PROFILE
 from dissect.schemas.card.select_answers import FCP, GSM_ANSWER
 from dissect.schemas.card.tlv import Layout
 from dissect.schemas.declare import field_tree
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
 
 # Bytes that no layout explains: what is left over, and the value of an unknown tag.
 _UNEXPLAINED = frozenset({"undecoded", "value"})
@@ -54,7 +54,6 @@ def _tree(layout: Layout, data: bytes) -> list[Field]:
 
 
 def _spans(fields: list[Field], names: frozenset[str]) -> Iterator[tuple[int, int]]:
-    for top in fields:
-        for field in top.walk():
-            if field.name in names and field.offset is not None and field.length:
-                yield field.offset, field.offset + field.length
+    for field in all_fields(fields):
+        if field.name in names and field.offset is not None and field.length:
+            yield field.offset, field.offset + field.length

@@ -1,0 +1,22 @@
+"""How a secret's bytes are hidden in hex, and which fields lie in them."""
+
+from collections.abc import Iterable
+
+from dissect.schemas.fields import Field
+
+MASK = "xx"
+"""Stands for one byte."""
+
+Span = tuple[int, int]
+
+
+def masked_hex(raw: bytes, secrets: Iterable[Span]) -> str:
+    digits = raw.hex()
+    for start, end in secrets:
+        digits = digits[: 2 * start] + MASK * (end - start) + digits[2 * end :]
+    return digits
+
+
+def overlaps(field: Field, spans: Iterable[Span]) -> bool:
+    offset = field.offset
+    return offset is not None and any(start < offset + (field.length or 0) and offset < end for start, end in spans)
