@@ -1,24 +1,12 @@
-"""SDP data elements cut with slices, for the stream. `sdp` declares the same in construct."""
+"""SDP data elements and service records (Bluetooth Core, Vol 3, Part B), as far as they say where SAP is."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
-SERVICE_CLASSES, PROTOCOLS = 0x0001, 0x0004
+_SERVICE_CLASSES, _PROTOCOLS = 0x0001, 0x0004
 DEEPEST = 16
 
+_UNSIGNED, _UUID, _SEQUENCE, _ALTERNATIVE = 1, 3, 6, 7
 _BASE_UUID = bytes.fromhex("00001000800000805f9b34fb")
-
-
-class Type(IntEnum):
-    NIL = 0
-    UNSIGNED = 1
-    SIGNED = 2
-    UUID = 3
-    TEXT = 4
-    BOOLEAN = 5
-    SEQUENCE = 6
-    ALTERNATIVE = 7
-    URL = 8
 
 
 class Uuid(NamedTuple):
@@ -31,7 +19,7 @@ class Uuid(NamedTuple):
         return cls(int.from_bytes(raw[:4] if raw[4:] == _BASE_UUID else raw))
 
 
-RFCOMM, SIM_ACCESS = Uuid(0x0003), Uuid(0x112D)
+_RFCOMM, SIM_ACCESS = Uuid(0x0003), Uuid(0x112D)
 
 Element = int | Uuid | bytes | list["Element"]
 
@@ -56,29 +44,29 @@ def element(data: bytes, position: int = 0, depth: int = 0) -> tuple[Element, in
 
 
 def _value(kind: int, raw: bytes, depth: int) -> Element:
-    if kind in (Type.SEQUENCE, Type.ALTERNATIVE):
+    if kind in (_SEQUENCE, _ALTERNATIVE):
         items, position = [], 0
         while position < len(raw):
             item, position = element(raw, position, depth + 1)
             items.append(item)
         return items
-    if kind == Type.UUID:
+    if kind == _UUID:
         return Uuid.of(raw)
-    return int.from_bytes(raw) if kind == Type.UNSIGNED else raw
+    return int.from_bytes(raw) if kind == _UNSIGNED else raw
 
 
 def service(record: Element) -> tuple[list[Uuid], int | None]:
     """The classes of a service record, and its RFCOMM channel."""
     items = record if isinstance(record, list) else []
     attributes = {key: value for key, value in zip(items[::2], items[1::2], strict=False) if isinstance(key, int)}
-    classes = attributes.get(SERVICE_CLASSES)
+    classes = attributes.get(_SERVICE_CLASSES)
     uuids = [one for one in (classes if isinstance(classes, list) else [classes]) if isinstance(one, Uuid)]
-    return uuids, _channel(attributes.get(PROTOCOLS))
+    return uuids, _channel(attributes.get(_PROTOCOLS))
 
 
 def _channel(protocols: Element | None) -> int | None:
     match protocols:
-        case [Uuid() as protocol, int(channel), *_] if protocol == RFCOMM and channel < 32:
+        case [Uuid() as protocol, int(channel), *_] if protocol == _RFCOMM and channel < 32:
             return channel
         case list():
             return next((found for found in map(_channel, protocols) if found is not None), None)

@@ -166,15 +166,15 @@ def test_secret_spans_cover_the_keys_or_else_everything(name, content, spans):
 @pytest.mark.parametrize(
     ("answer", "expected"),
     [
-        ("620f 82024121 83026f07 80020009 880138", SelectedFile(0x6F07, None, 9, False, 7)),
-        ("620d 82027821 8407a0000000871002", SelectedFile(None, hexed("a0000000871002"), None, True, None)),
-        ("000000096f07040014f04401020000", SelectedFile(0x6F07, None, 9, False, None)),
-        ("00001f407f20020000000000091300080400838a838a", SelectedFile(0x7F20, None, None, True, None)),
+        ("620f 82024121 83026f07 80020009 880138", SelectedFile(None, 9, False)),
+        ("620d 82027821 8407a0000000871002", SelectedFile(hexed("a0000000871002"), None, True)),
+        ("000000096f07040014f04401020000", SelectedFile(None, 9, False)),
+        ("00001f407f20020000000000091300080400838a838a", SelectedFile(None, None, True)),
         ("620f 82024121", None),
         ("", None),
     ],
 )
-def test_a_select_answer_names_its_file(answer, expected):
+def test_a_select_answer_describes_its_file(answer, expected):
     assert selected_file(hexed(answer)) == expected
 
 
@@ -257,8 +257,7 @@ def test_the_fast_eap_applications_are_the_schemas(content):
 def test_the_fast_selected_file_is_the_schemas(answer):
     fields = select_answer_fields(answer)
     if selected := selected_file(answer):
-        for name, value in {"file_id": selected.fid, "aid": selected.aid, "size": selected.size}.items():
+        for name, value in {"aid": selected.aid, "size": selected.size}.items():
             assert value is None or value in values(fields, name)
-        assert selected.sfi is None or selected.sfi in values(fields, "sfi")
     else:
         assert values(fields, "missing_bytes") or not values(fields, "descriptor") + values(fields, "file_type")

@@ -20,7 +20,6 @@ class CardFile:
     clause: str
     sfi: int | None = None
     is_directory: bool = False
-    has_records: bool = False
     secret: bool = False
     sizes: range = field(default=_ANY_SIZE, repr=False)
 
@@ -37,11 +36,9 @@ def _listed(parent: CardFile, transparent: str = "", records: str = "", director
     """Files that we know by name alone. They cite the clause of their directory."""
     files = []
     source = parent.standard, parent.clause
-    for entries, has_records in (transparent, False), (records, True):
-        for entry in entries.split():
-            fid, name, *sfi = entry.split(":")
-            short = int(sfi[0], 16) if sfi else None
-            files.append(CardFile(f"EF_{name}", int(fid, 16), parent, *source, short, has_records=has_records))
+    for entry in *transparent.split(), *records.split():
+        fid, name, *sfi = entry.split(":")
+        files.append(CardFile(f"EF_{name}", int(fid, 16), parent, *source, int(sfi[0], 16) if sfi else None))
     for entry in directories.split():
         fid, name = entry.split(":")
         files.append(_directory(f"DF_{name}", int(fid, 16), parent, *source))
@@ -84,9 +81,9 @@ _DIRECTORIES = (
 )
 
 _ROWS = (
-    CardFile("EF_DIR", 0x2F00, MF, _UICC, "13.1", 0x1E, has_records=True),
+    CardFile("EF_DIR", 0x2F00, MF, _UICC, "13.1", 0x1E),
     CardFile("EF_ICCID", 0x2FE2, MF, _UICC, "13.2", 0x02),
-    CardFile("EF_ARR", 0x2F06, MF, _UICC, "13.4", 0x06, has_records=True),
+    CardFile("EF_ARR", 0x2F06, MF, _UICC, "13.4", 0x06),
     # USIM
     CardFile("EF_IMSI", 0x6F07, ADF_USIM, _USIM, "4.2.2", 0x07, sizes=range(9, 10)),
     CardFile("EF_Keys", 0x6F08, ADF_USIM, _USIM, "4.2.3", 0x08, secret=True),
@@ -96,22 +93,22 @@ _ROWS = (
     CardFile("EF_Hiddenkey", 0x6FC3, ADF_USIM, _USIM, "4.2", secret=True),
     CardFile("EF_DCK", 0x6F2C, ADF_USIM, _USIM, "4.2", secret=True),
     CardFile("EF_GBABP", 0x6FD6, ADF_USIM, _USIM, "4.2.79", secret=True),
-    CardFile("EF_MSK", 0x6FD7, ADF_USIM, _USIM, "4.2.80", has_records=True, secret=True),
-    CardFile("EF_MUK", 0x6FD8, ADF_USIM, _USIM, "4.2.81", has_records=True, secret=True),
-    CardFile("EF_EPSNSC", 0x6FE4, ADF_USIM, _USIM, "4.2.92", 0x18, has_records=True, secret=True),
+    CardFile("EF_MSK", 0x6FD7, ADF_USIM, _USIM, "4.2.80", secret=True),
+    CardFile("EF_MUK", 0x6FD8, ADF_USIM, _USIM, "4.2.81", secret=True),
+    CardFile("EF_EPSNSC", 0x6FE4, ADF_USIM, _USIM, "4.2.92", 0x18, secret=True),
     CardFile("EF_Kc", 0x4F20, _GSM_ACCESS, _USIM, "4.4.3.1", 0x01, secret=True),
     CardFile("EF_KcGPRS", 0x4F52, _GSM_ACCESS, _USIM, "4.4.3.2", 0x02, secret=True),
-    CardFile("EF_5GS3GPPNSC", 0x4F03, _5GS, _USIM, "4.4.11.4", 0x03, has_records=True, secret=True),
-    CardFile("EF_5GSN3GPPNSC", 0x4F04, _5GS, _USIM, "4.4.11.5", 0x04, has_records=True, secret=True),
+    CardFile("EF_5GS3GPPNSC", 0x4F03, _5GS, _USIM, "4.4.11.4", 0x03, secret=True),
+    CardFile("EF_5GSN3GPPNSC", 0x4F04, _5GS, _USIM, "4.4.11.5", 0x04, secret=True),
     CardFile("EF_5GAUTHKEYS", 0x4F05, _5GS, _USIM, "4.4.11.6", 0x05, secret=True),
     # DF WLAN
     CardFile("EF_Pseudo", 0x4F41, DF_WLAN, _USIM, "4.4.5.1", 0x01),
     CardFile("EF_UPLMNWLAN", 0x4F42, DF_WLAN, _USIM, "4.4.5.2", 0x02),
     CardFile("EF_OPLMNWLAN", 0x4F43, DF_WLAN, _USIM, "4.4.5.3", 0x03),
-    CardFile("EF_UWSIDL", 0x4F44, DF_WLAN, _USIM, "4.4.5.4", 0x04, has_records=True),
-    CardFile("EF_OWSIDL", 0x4F45, DF_WLAN, _USIM, "4.4.5.5", 0x05, has_records=True),
+    CardFile("EF_UWSIDL", 0x4F44, DF_WLAN, _USIM, "4.4.5.4", 0x04),
+    CardFile("EF_OWSIDL", 0x4F45, DF_WLAN, _USIM, "4.4.5.5", 0x05),
     CardFile("EF_WRI", 0x4F46, DF_WLAN, _USIM, "4.4.5.6", 0x06, secret=True),
-    CardFile("EF_HWSIDL", 0x4F47, DF_WLAN, _USIM, "4.4.5.7", 0x07, has_records=True),
+    CardFile("EF_HWSIDL", 0x4F47, DF_WLAN, _USIM, "4.4.5.7", 0x07),
     CardFile("EF_WEHPLMNPI", 0x4F48, DF_WLAN, _USIM, "4.4.5.8", 0x08),
     CardFile("EF_WHPI", 0x4F49, DF_WLAN, _USIM, "4.4.5.9", 0x09),
     CardFile("EF_WLRPLMN", 0x4F4A, DF_WLAN, _USIM, "4.4.5.10", 0x0A),
@@ -126,10 +123,10 @@ _ROWS = (
     CardFile("EF_Realm", 0x4F22, DF_EAP, _EAP, "7.7", 0x12),
     # The draft DF I-WLAN
     CardFile("EF_PUId", 0x6600, DF_I_WLAN, _I_WLAN, "5.2.1", 0x01),
-    CardFile("EF_PsL", 0x6601, DF_I_WLAN, _I_WLAN, "5.2.2", 0x02, has_records=True),
-    CardFile("EF_RIL", 0x6602, DF_I_WLAN, _I_WLAN, "5.2.3", 0x03, has_records=True),
+    CardFile("EF_PsL", 0x6601, DF_I_WLAN, _I_WLAN, "5.2.2", 0x02),
+    CardFile("EF_RIL", 0x6602, DF_I_WLAN, _I_WLAN, "5.2.3", 0x03),
     CardFile("EF_DR", 0x6603, DF_I_WLAN, _I_WLAN, "5.2.4", 0x04),
-    CardFile("EF_BRL", 0x6604, DF_I_WLAN, _I_WLAN, "5.2.5", 0x05, has_records=True),
+    CardFile("EF_BRL", 0x6604, DF_I_WLAN, _I_WLAN, "5.2.5", 0x05),
     CardFile("EF_EAPT", 0x6605, DF_I_WLAN, _I_WLAN, "5.2.6", 0x06, sizes=range(1, 2)),
     CardFile("EF_ILabel", 0x6605, DF_I_WLAN, _I_WLAN, "5.2.7", 0x06, sizes=range(2, 1 << 16)),
     # SIM

@@ -27,20 +27,17 @@ _SWAP_NIBBLES = bytes((byte << 4 | byte >> 4) & 0xFF for byte in range(256))
 class EapApplication:
     """`dfs` holds the DF_EAP of each of `types`, in the same order."""
 
-    aid: bytes
     types: list[int]
     dfs: list[int]
 
 
 @dataclass(frozen=True, slots=True)
 class SelectedFile:
-    """`size` is that of an elementary file. `sfi` is None unless the answer states one."""
+    """`size` is that of an elementary file."""
 
-    fid: int | None
     aid: bytes | None
     size: int | None
     is_directory: bool
-    sfi: int | None
 
 
 def swap_nibbles(data: bytes) -> bytes:
@@ -51,12 +48,11 @@ def eap_applications(dir_record: bytes) -> list[EapApplication]:
     """TS 102 310 §5.2, in the final tags (80, 81) or the draft's (01, 02)."""
     found = []
     for application in _values(dir_record, 0x61):
-        aid = next(_values(application, 0x4F), b"")
         for discretionary in _values(application, 0x73):
             for eap_data in _values(discretionary, 0xA0):
                 types, dfs = next(_values(eap_data, 0x80, 0x01), b""), next(_values(eap_data, 0x81, 0x02), b"")
                 if eap_types := _eap_types(types):
-                    found.append(EapApplication(aid, eap_types, _identifiers(dfs)))
+                    found.append(EapApplication(eap_types, _identifiers(dfs)))
     return found
 
 
@@ -95,7 +91,7 @@ def _selected_in_gsm(answer: bytes) -> SelectedFile:
     """GSM 11.11 §9.2.1"""
     is_directory = answer[6] != GSM_EF
     size = None if is_directory else int.from_bytes(answer[2:4])
-    return SelectedFile(int.from_bytes(answer[4:6]), None, size, is_directory, None)
+    return SelectedFile(None, size, is_directory)
 
 
 def _selected_in_fcp(objects: dict[int, bytes]) -> SelectedFile | None:
@@ -104,14 +100,8 @@ def _selected_in_fcp(objects: dict[int, bytes]) -> SelectedFile | None:
     if not descriptor and not aid:
         return None
     is_directory = descriptor[0] & 0xBF == 0x38 if descriptor else True
-    fid, size, sfi = objects.get(0x83, b""), objects.get(0x80, b""), objects.get(0x88, b"")
-    return SelectedFile(
-        int.from_bytes(fid) if len(fid) == 2 else None,
-        aid,
-        int.from_bytes(size) if 0 < len(size) <= 4 and not is_directory else None,
-        is_directory,
-        sfi[0] >> 3 if len(sfi) == 1 else None,
-    )
+    size = objects.get(0x80, b"")
+    return SelectedFile(aid, int.from_bytes(size) if 0 < len(size) <= 4 and not is_directory else None, is_directory)
 
 
 def imsi_of(content: bytes) -> str | None:
