@@ -7,19 +7,19 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.network import Packet, Socket, udp_frame, write_pcap
 from dissect.crypto.milenage import Milenage
 from dissect.crypto.primitives import xor
 
 IMSI = "001010000000001"
-K, OPC = (
-    bytes.fromhex("465b5ce8b199b49faa5f0a2ee238a6bc"),
-    bytes.fromhex("cd63cb71954a9f4e48a5994e37a02baf"),
-)  # TS 35.208
+K = bytes.fromhex("465b5ce8b199b49faa5f0a2ee238a6bc")  # TS 35.208, as is OPc
+OPC = bytes.fromhex("cd63cb71954a9f4e48a5994e37a02baf")
 ATR = bytes.fromhex("3b9f96801f878031e073fe211b674a4c753034054ba9")
 
 _USIM = bytes.fromhex("a0000000871002ffffffff8907090000")
 _AMF, _OK = b"\x80\0", b"\x90\0"
-_START, _MICROSECONDS_APART = 1_700_000_000, 50_000
+_SECONDS_APART = 0.05
+_LOOPBACK = bytes([127, 0, 0, 1])
 _AUTHENTICATIONS_A_STEP = 0.1  # a step is two exchanges on average
 _FILES = {
     "6f07": "080910100000000010",  # EF_IMSI
@@ -41,8 +41,8 @@ def write_card_load(folder: Path, exchanges: int) -> tuple[Path, Path, Path]:
     """The capture, the text and the key file. The same number always gives the same bytes."""
     traffic = list(islice(_phone(random.Random(1)), exchanges))
     capture, text = folder / "card.pcap", folder / "card.txt"
-    packets = [_gsmtap(1, ATR), *(_gsmtap(0, command + answer) for command, answer in traffic)]
-    capture.write_bytes(_pcap(packets))
+    frames = [_gsmtap(1, ATR), *(_gsmtap(0, command + answer) for command, answer in traffic)]
+    write_pcap(capture, (Packet(number * _SECONDS_APART, frame) for number, frame in enumerate(frames)))
     lines = (f">> {command.hex(' ').upper()}\n<< {answer.hex(' ').upper()}\n" for command, answer in traffic)
     text.write_text(f"ATR: {ATR.hex(' ').upper()}\n" + "".join(lines))
     return capture, text, write_keys(folder)
@@ -110,14 +110,4 @@ def _with_lengths(*values: bytes) -> bytes:
 
 def _gsmtap(sub_type: int, data: bytes) -> bytes:
     payload = struct.pack(">BBB9xB3x", 2, 4, 4, sub_type) + data
-    loopback = bytes([127, 0, 0, 1])
-    ip = struct.pack(">BxH4xBB2x4s4s", 0x45, 28 + len(payload), 64, 17, loopback, loopback)
-    return bytes(12) + b"\x08\0" + ip + struct.pack(">HHH2x", 50000, 4729, 8 + len(payload)) + payload
-
-
-def _pcap(packets: list[bytes]) -> bytes:
-    records = [struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 65535, 1)]
-    for number, packet in enumerate(packets):
-        seconds, microseconds = divmod(number * _MICROSECONDS_APART, 1_000_000)
-        records.append(struct.pack("<IIII", _START + seconds, microseconds, len(packet), len(packet)) + packet)
-    return b"".join(records)
+    return udp_frame(Socket(_LOOPBACK, 50000), Socket(_LOOPBACK, 4729), payload)

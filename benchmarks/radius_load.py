@@ -85,11 +85,8 @@ class _Operator:
 
     def _enrol(self) -> Subscriber:
         chance, imsi = self._chance, f"00101{next(self._msins) % 10**10:010}"
-        (method,), k, op = (
-            chance.choices(list(METHOD_NAMES), _METHOD_SHARES),
-            chance.randbytes(16),
-            chance.randbytes(16),
-        )
+        (method,) = chance.choices(list(METHOD_NAMES), _METHOD_SHARES)
+        k, op = chance.randbytes(16), chance.randbytes(16)
         self._keys.write(f"{imsi},{k.hex()},{op.hex()}\n")
         return Subscriber(imsi, method, k, op, station=b"\2" + chance.randbytes(5), sqn=32 * chance.randrange(100_000))
 

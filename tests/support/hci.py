@@ -50,6 +50,7 @@ def channel(psm, ours, theirs):
 
 
 def fcs(data):
+    """TS 07.10 annex B"""
     crc = 0xFF
     for bit in (byte >> shift & 1 for byte in data for shift in range(8)):
         crc = crc >> 1 ^ (0xE0 if (crc ^ bit) & 1 else 0)

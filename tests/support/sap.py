@@ -3,6 +3,7 @@
 import struct
 from typing import NamedTuple
 
+from tests.support.hci import fcs
 from tests.support.wire import START
 
 
@@ -77,20 +78,10 @@ def wait(seconds):
     return Event(0x13, b"\1" + _HANDLE + b"\1\0", seconds)
 
 
-def _fcs(header):
-    """TS 07.10 annex B"""
-    crc = 0xFF
-    for byte in header:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xE0 if crc & 1 else 0)
-    return bytes([0xFF - crc])
-
-
 def _acl(sap, from_server):
     header = bytes([8 << 3 | (1 if from_server else 3), 0xEF])
     size = bytes([len(sap) << 1 | 1]) if len(sap) < 128 else struct.pack("<H", len(sap) << 1)
-    frame = header + size + sap + _fcs(header)
+    frame = header + size + sap + fcs(header)
     return b"\2\x0b\x20" + struct.pack("<HHH", len(frame) + 4, len(frame), 0x40) + frame
 
 
