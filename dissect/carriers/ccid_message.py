@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dissect.carriers.usb import IN, Transfer
 from dissect.places import Place
+from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.sources.frames import Frame
 
 HEADER = 10
@@ -17,7 +18,6 @@ _ANSWERS = {
     0x73: 0x84,
 }  # fmt: skip
 _ANSWER_TYPES = frozenset(_ANSWERS.values())
-_LONGEST_DATA = 65544
 
 
 @dataclass(slots=True)
@@ -77,7 +77,7 @@ def begin_message(frame: Frame, transfer: Transfer, *, may_be_padded: bool) -> M
         return None
     size = int.from_bytes(data[1:5], "little")
     missing = HEADER + size - transfer.length
-    if size > _LONGEST_DATA or (missing < 0 and (not may_be_padded or any(data[HEADER + size :]))):
+    if size > LONGEST_APDU or (missing < 0 and (not may_be_padded or any(data[HEADER + size :]))):
         return None
     cut = len(data) < min(transfer.length, HEADER + size)
     return Message(data[: HEADER + size], frame.place, frame.time, max(missing, 0), cut)

@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from dissect.carriers.ccid_message import POWER_OFF, POWER_ON, SECURE, XFR_BLOCK, Message
 from dissect.errors import Warn
 from dissect.places import Place
+from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.schemas.card.atr_scan import OTHER_CONVENTION, is_pps
 from dissect.sources.card_events import Apdu, Atr, CardEvent, Gap, Pps, Reset
 from dissect.sources.line.blocks import PROLOGUE, is_block, is_framed, is_prologue
@@ -18,7 +19,6 @@ from dissect.sources.line.troubles import Troubles
 
 # The values of wLevelParameter and bChainParameter for an APDU in pieces.
 _BEGINS, _ENDS, _CONTINUES, _SEND_MORE = 0x01, 0x02, 0x03, 0x10
-_LONGEST_APDU = 65544
 
 
 class Slot:
@@ -111,7 +111,7 @@ class Slot:
         self._line = first, line
         tpdu = follow_tpdu(line, 0)
         goes_on = not tpdu.sw and tpdu.end >= len(line) - 1 and answer is not command and not answer.failed
-        return [] if goes_on and len(line) < _LONGEST_APDU else self._end_line(answer)
+        return [] if goes_on and len(line) < LONGEST_APDU else self._end_line(answer)
 
     def _end_line(self, last: Message) -> list[CardEvent]:
         (first, line), self._line = self._line or (last, b""), None
@@ -126,8 +126,8 @@ class Slot:
             apdu = Apdu(self._name, command.place, command.time, b"", b"", b"", answer.place)
         if apdu is None:
             return self.lose(command, "the start of this APDU is missing, so it is left out")
-        if max(len(apdu.command), len(apdu.response)) > _LONGEST_APDU:
-            return self.lose(command, f"this APDU in pieces is over {_LONGEST_APDU:,} bytes long, so it is left out")
+        if max(len(apdu.command), len(apdu.response)) > LONGEST_APDU:
+            return self.lose(command, f"this APDU in pieces is over {LONGEST_APDU:,} bytes long, so it is left out")
         apdu.command += command.data
         apdu.response += received
         apdu.answer_place = answer.place

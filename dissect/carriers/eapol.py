@@ -5,47 +5,37 @@ cooked capture drops the receiver. Then the EAP identifier and the order of turn
 """
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from dissect.carriers.handshake import MOST_KEY_FRAMES, EapolLeg, farewell, key_frame
 from dissect.carriers.link import FAREWELLS, Payload
 from dissect.carriers.messages import ENDINGS, Carried, Endpoint
 from dissect.carriers.recent import Recent
+from dissect.carriers.turns import STALE_SECONDS, Turns
 from dissect.schemas.eap_scan import EapPacket, scan
 from dissect.schemas.numbers import EapCode, EapType
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 
 _EAP_PACKET, _KEY = 0, 3
 _OTHER_TYPES = {1: "EAPOL-Start", 2: "EAPOL-Logoff", 3: "EAPOL-Key", 5: "EAPOL-MKA"}
 _PORTS_ON_A_LINK = 64
 _CROWDED = f"{_PORTS_ON_A_LINK} logins or more are open on a link whose requests name no peer, so they may be mixed up"
 _ASK_AGAIN_SECONDS = 1.0  # a later Identity request starts over; a sooner one crossed an EAPOL-Start
-_STALE_SECONDS = 60.0
 
 
 @dataclass(eq=False)
-class _Port:
+class _Port(Turns):
     """The state of one conversation. `asked` are the identifiers of its requests."""
 
     leg: EapolLeg
-    time: float
-    request: EapPacket | None = None
-    response: EapPacket | None = None
     asked: set[int] = field(default_factory=set)
     peers_turn: bool = False
-    in_method: bool = False
-    ended: bool = False
-
-    def repeats(self, packet: EapPacket) -> bool:
-        last = self.response if packet.code == EapCode.RESPONSE else self.request
-        return last is not None and last.raw == packet.raw
 
     def is_over(self, time: float) -> bool:
-        return self.ended or time - self.time > _STALE_SECONDS
+        return self.ended or time - self.time > STALE_SECONDS
 
     def takes(self, packet: EapPacket, time: float) -> bool:
-        if time - self.time > _STALE_SECONDS:
+        if time - self.time > STALE_SECONDS:
             return False
         if self.repeats(packet) or packet.code in ENDINGS:
             return True
@@ -60,24 +50,17 @@ class _Port:
         follows = self.response is not None and (self.response.identifier + step) % 256 == request.identifier
         return self.repeats(request) and self.peers_turn, not self.ended, not self.peers_turn, follows
 
-    def note(self, packet: EapPacket, time: float) -> None:
-        self.time, self.leg.went_on = time, False
-        if self.repeats(packet):
-            return
+    def note(self, packet: EapPacket) -> None:
         if packet.code not in ENDINGS:  # an access point may start the handshake, or hang up, before it sends these
             self.leg.farewell, self.leg.key_frames = None, []
         self.peers_turn = packet.code == EapCode.REQUEST
-        self.in_method |= packet.type > EapType.NOTIFICATION
-        self.ended |= packet.code in ENDINGS
-        if packet.code == EapCode.RESPONSE:
-            self.response = packet
-        else:
-            self.request = packet
+        self.advance(packet)
+        if packet.code != EapCode.RESPONSE:
             self.asked.add(packet.identifier)
 
 
 class Eapol:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._warn_once = warn_once
         self._by_peer: Recent[_Port] = Recent()
         self._by_link: Recent[deque[_Port]] = Recent()
@@ -102,17 +85,19 @@ class Eapol:
             self._warn_once(frame, _CROWDED)
         port = self._port_for(packet, time, ports, peer, authenticator)
         if port is None:
-            port = _Port(EapolLeg("EAPOL", "EAPOL", None, None, reaches_peer=True), time)
+            port = _Port(EapolLeg("EAPOL", "EAPOL", None, None, reaches_peer=True), time=time)
             ports.appendleft(port)
         if peer:
             port.leg.station, port.leg.client = peer, Endpoint(peer)
             self._by_peer.put(peer, port, time)
         if authenticator:
             port.leg.server = Endpoint(authenticator)
-        repeat = port.repeats(packet) or port.ended
-        port.note(packet, time)
+        repeat, had_ended = port.repeats(packet), port.ended
+        port.time, port.leg.went_on = time, False
+        if not repeat:
+            port.note(packet)
         tap = frame.source, frame.interface
-        return Carried(port.leg, frame.place, frame.time, tap, "EAPOL", from_peer, packet, cut, repeat)
+        return Carried(port.leg, frame.place, frame.time, tap, "EAPOL", from_peer, packet, cut, repeat or had_ended)
 
     def read_farewell(self, frame: Frame, payload: Payload) -> str:
         if (port := self._port_between(payload)) and port.leg.farewell is None:

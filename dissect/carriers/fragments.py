@@ -4,11 +4,11 @@ A capture filter on a port keeps only the first fragment of each datagram. So on
 on, as a packet cut short, once the other end has answered it or time has passed.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dissect.carriers.ip import IpPacket
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 
 _MOST_DATAGRAMS = 256
 _MOST_FRAGMENTS = 128
@@ -44,7 +44,7 @@ class _Datagram:
 
 
 class Reassembler:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._warn_once = warn_once
         self.waiting: dict[tuple[object, ...], _Datagram] = {}
 

@@ -54,12 +54,9 @@ class Dialogue:
         return (packet.identifier - last.identifier) % 256 == (packet.code == EapCode.REQUEST)
 
     def may_hold(self, where: Where, envelope: Envelope | None) -> bool:
-        attributes = envelope.attributes if envelope and envelope.name == "Access-Request" else {}
-        pairs = (
-            (self.login, where.login),
-            (self.caller, attributes.get("Calling-Station-Id")),
-            (self.leg.user_name, attributes.get("User-Name")),
-        )
+        pairs = [(self.login, where.login)]
+        if envelope and envelope.is_request:
+            pairs += (self.caller, envelope.caller), (self.leg.user_name, envelope.user_name)
         return all(ours is None or theirs is None or ours == theirs for ours, theirs in pairs)
 
 
@@ -86,10 +83,10 @@ class Dialogues:
         self._recent.appendleft(dialogue)
         dialogue.login = where.login or dialogue.login
         names: dict[str, Hashable] = {"login": where.login, "task": where.task}
-        if envelope and envelope.name == "Access-Request":
+        if envelope and envelope.is_request:
             names["exchange"] = envelope.exchange
         elif envelope:
-            names["state"] = envelope.attributes.get("State")
+            names["state"] = envelope.state
         for name in names.items():
             if name[1] is not None:
                 self._named.put(name, dialogue, None)
@@ -104,10 +101,10 @@ class Dialogues:
         return self._named.get(("task", where.task)) or next((one for one in fitting if not one.ended), None)
 
     def _stated(self, where: Where, envelope: Envelope | None) -> Dialogue | None:
-        if envelope and envelope.name != "Access-Request":
+        if envelope and not envelope.is_request:
             return self._named.get(("exchange", envelope.exchange))
         if envelope:
-            found = self._named.get(("state", envelope.attributes.get("State")))
+            found = self._named.get(("state", envelope.state))
             return found if found and found.may_hold(where, envelope) else None
         return self._named.get(("login", where.login))
 

@@ -55,17 +55,16 @@ def _message(dialogue: Dialogue, where: Where, packet: EapPacket | None, words: 
 
 
 def _note_envelope(dialogue: Dialogue, message: Carried, envelope: Envelope) -> None:
-    leg, attributes = dialogue.leg, envelope.attributes
+    leg = dialogue.leg
     leg.client, leg.server = leg.client or _endpoint(envelope.client), leg.server or _endpoint(envelope.server)
     message.envelope, message.result = envelope.name, _RESULTS.get(envelope.name)
-    if envelope.name == "Access-Request":
-        leg.user_name = leg.user_name or attributes.get("User-Name")
-        dialogue.caller = dialogue.caller or attributes.get("Calling-Station-Id")
-    elif reason := attributes.get("Reply-Message"):
+    if envelope.is_request:
+        leg.user_name = leg.user_name or envelope.user_name
+        dialogue.caller = dialogue.caller or envelope.caller
+    elif reason := envelope.reply_message:
         message.reason = captured_text(reason)
-    halves = [attributes.get(f"MS-MPPE-{half}-Key", b"") for half in ("Recv", "Send")]
-    if message.result is Outcome.SUCCESS and all(len(half) == 32 for half in halves):
-        message.msk = b"".join(halves)
+    if message.result is Outcome.SUCCESS:
+        message.msk = envelope.msk or message.msk
 
 
 class Log:

@@ -1,5 +1,6 @@
 """What every source yields."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dissect.places import Place
@@ -24,6 +25,10 @@ class Frame:
     @property
     def place(self) -> Place:
         return _new_tuple(Place, (self.source, self.number, None))  # a third of the cost of Place(...)
+
+
+WarnOnce = Callable[[Frame, str], None]
+"""Says each trouble once for each input."""
 
 
 class FrameAfterLoss(Frame):

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dissect.errors import InputError
+from dissect.sources.hci import H4_WITH_DIRECTION
 from dissect.sources.pcapng import MAGIC
 from dissect.sources.tshark.dissected import LINK_TYPES
 from dissect.sources.tshark.options import TsharkOptions, tshark_options
 
 _SCAPY_PACKET, _SCAPY_LIST = "scapy.packet.Packet", "scapy.plist._PacketList"
 _PYSHARK_PACKET, _PYSHARK_CAPTURE = "pyshark.packet.packet.Packet", "pyshark.capture.capture.Capture"
-_ETHERNET, _H4_WITH_DIRECTION, _ENCAP_H4_WITH_DIRECTION = 1, 201, 99
+_ETHERNET, _ENCAP_H4_WITH_DIRECTION = 1, 99
 _TO_EAPOL = bytes(12) + b"\x88\x8e"
 _WITH_RAW_BYTES = "open the capture with use_json=True, include_raw=True, or give a FileCapture itself"
 
@@ -102,7 +103,7 @@ def _from_pyshark(packet: Any, number: int) -> _Record:
     time = seconds_of(str(packet.sniff_timestamp)) or 0.0
     if encapsulation == _ENCAP_H4_WITH_DIRECTION:  # Wireshark takes the direction off the bytes
         direction = (int(packet.frame_info.p2p_dir) == 1).to_bytes(4)
-        return _Record(_H4_WITH_DIRECTION, time, direction + data, len(direction) + int(packet.length))
+        return _Record(H4_WITH_DIRECTION, time, direction + data, len(direction) + int(packet.length))
     if encapsulation not in LINK_TYPES:
         raise InputError(
             f"pyshark packet {number}: its bytes alone do not make a frame of encapsulation {encapsulation}; "

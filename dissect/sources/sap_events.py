@@ -38,13 +38,12 @@ class SapChannel:
 
 @dataclass(slots=True, eq=False)
 class SapMessage:
-    """One whole message. `sent` is from the logging host's view, and None where the input does not say."""
+    """One whole message."""
 
     channel: SapChannel
     place: Place
     time: float | None
     raw: bytes
-    sent: bool | None
 
 
 class Break(Enum):

@@ -44,7 +44,6 @@ def test_messages_come_out_whole_however_they_were_split(opening, body, frame_si
     pieces = [(sent, data[at : at + frame_size]) for sent, data in turns for at in range(0, len(data), frame_size)]
     found = read(opening + talk(pieces, size=acl_size, control=control))
     assert found.story == [*MESSAGES[:3], request, APDU_RESP]
-    assert [message.sent for message in found.messages] == [True, False, False, True, False]
     assert found.messages[0].channel.saw_start == bool(opening)
     assert not found.warnings
     assert not [kind for kind in found.passed_over if "serial" in kind]

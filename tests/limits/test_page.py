@@ -4,7 +4,6 @@ import pytest
 
 from dissect.carriers import (
     ccid,
-    ccid_slot,
     eapol,
     fragments,
     handshake,
@@ -24,13 +23,12 @@ from dissect.keys import files, limits, ring, sqlite, table, vectors, workbook
 from dissect.pipeline import few_warnings, lone_file, message_queue, remote_cards
 from dissect.report import terminal
 from dissect.schemas import sdp_scan
-from dissect.schemas.card import file_trees
+from dissect.schemas.card import apdu_scan, file_trees
 from dissect.sessions import hss, memory, search, tracker
 from dissect.sessions.card import faults, interleaving, joining, reader, values
 from dissect.sources import btsnoop, chunks, formats, packetlogger, pcap, pcapng, records, zipped
-from dissect.sources.line import t1
 from dissect.sources.logs import drafts
-from dissect.sources.traces import messages, shapes, transport
+from dissect.sources.traces import messages, transport
 from dissect.sources.traces import reader as trace_reader
 from dissect.sources.tshark import reader as tshark_reader
 from tests.support.running import ROOT
@@ -69,9 +67,7 @@ CONSTANTS = {
     "a fragmented IKE message": [opening.MOST_FRAGMENTS, opening.MOST_BYTES],
     "Wi-Fi handshake frames after a login": [handshake.MOST_KEY_FRAMES],
     "open EAPOL logins whose requests name no peer": [eapol._PORTS_ON_A_LINK],
-    "an APDU in lines, T=1 blocks or CCID pieces": [
-        same(shapes.LONGEST_MESSAGE, t1._LONGEST_APDU, ccid_slot._LONGEST_APDU)
-    ],
+    "an APDU in lines, T=1 blocks or CCID pieces": [apdu_scan.LONGEST_APDU],
     "a message whose lines break inside a byte": [messages._LONGEST_ODD],
     "an exchange of chained APDUs, also with EAP": [joining.MOST_APDUS, joining.MOST_JOINED],
     "commands before an answer is fetched": [interleaving._MOST_HELD],

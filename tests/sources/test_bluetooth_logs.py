@@ -70,7 +70,7 @@ LOGS = CAPTURES | {
 @pytest.mark.parametrize("kind", LOGS)
 def test_every_format_gives_the_same_messages(kind):
     found = Read(LOGS[kind])
-    assert [(message.sent, message.raw) for message in found.messages] == hci.DIALOGUE
+    assert [message.raw for message in found.messages] == MESSAGES
     assert found.messages[0].place.frame == len(hci.OPENING) + 1
     assert found.messages[0].time == pytest.approx(START + len(hci.OPENING) / 1000, abs=1e-5)
     assert not found.warnings
@@ -89,7 +89,7 @@ def test_tshark_reads_the_same_frames_times_and_messages(kind, tmp_path):
 @pytest.mark.parametrize("opening", [hci.OPENING, []])
 def test_a_log_with_no_directions_is_split_by_rfcomm(opening):
     found = Read(pcap(187, [data for _, data in opening + hci.talk(size=11)]))
-    assert [(message.sent, message.raw) for message in found.messages] == [(None, raw) for raw in MESSAGES]
+    assert [message.raw for message in found.messages] == MESSAGES
 
 
 def test_rotated_logs_can_be_joined():

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from dissect.places import Place
 from dissect.sources.card_events import Apdu, Atr, Gap, Pps
-from dissect.sources.line.t0 import looks_like_line_bytes, read_line, split_tpdu
+from dissect.sources.line.t0 import looks_like_line_bytes, read_line
+from dissect.sources.line.tpdu import split_tpdu
 from tests.support.running import RECORDED
 
 h = bytes.fromhex

@@ -9,8 +9,9 @@ from scapy.layers.dot15d4 import Dot15d4FCS
 
 from dissect.places import Place
 from dissect.sources.card_events import Apdu, Gap
+from dissect.sources.line.blocks import is_block
 from dissect.sources.line.t0 import read_line
-from dissect.sources.line.t1 import T1, is_block
+from dissect.sources.line.t1 import T1
 from tests.support.running import RECORDED
 
 h = bytes.fromhex

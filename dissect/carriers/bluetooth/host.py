@@ -4,12 +4,11 @@ Each layer's `read` returns what the frame was, to be counted as passed over, or
 """
 
 from collections import Counter
-from collections.abc import Callable
 
 from dissect.carriers.bluetooth.controller import Controller
 from dissect.carriers.bluetooth.outlet import Outlet, Sent
 from dissect.sources import hci
-from dissect.sources.frames import Frame, FrameAfterLoss
+from dissect.sources.frames import Frame, FrameAfterLoss, WarnOnce
 from dissect.sources.sap_events import SapEvent
 
 _MOST_CONTROLLERS = 64
@@ -24,7 +23,7 @@ _AUDIO, _NOTE = "Bluetooth audio", "Bluetooth log note"
 
 
 class Bluetooth:
-    def __init__(self, passed_over: Counter[str], warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, passed_over: Counter[str], warn_once: WarnOnce) -> None:
         self._outlet = Outlet(passed_over, warn_once)
         self._controllers: dict[tuple[str, int, bytes], Controller] = {}
 

@@ -1,10 +1,9 @@
 """Where the layers leave what they find."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from dissect.sources.frames import Frame
+from dissect.sources.frames import WarnOnce
 from dissect.sources.sap_events import SapEvent
 
 Sent = bool | None
@@ -17,8 +16,6 @@ def opposite(sent: Sent) -> Sent:
 
 @dataclass(slots=True)
 class Outlet:
-    """`warn_once` says each trouble once for each input."""
-
     passed_over: Counter[str]
-    warn_once: Callable[[Frame, str], None]
+    warn_once: WarnOnce
     events: list[SapEvent] = field(default_factory=list)

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterable
 
 from dissect.carriers.bluetooth.framing import Cut, Framer
-from dissect.carriers.bluetooth.outlet import Outlet, Sent
+from dissect.carriers.bluetooth.outlet import Outlet
 from dissect.schemas.sap_scan import Msg
 from dissect.sources.frames import Frame
 from dissect.sources.sap_events import Break, SapBreak, SapChannel, SapEvent, SapMessage
@@ -35,13 +35,12 @@ class Port:
         self._first_loss: Frame | None = None
         self._stray_bytes = self._frames_in_doubt = 0
         self._stray_allowed = 0 if channel.saw_start else _MOST_STRAY_BYTES
-        self._reported = self._after_loss = self._has_directions = False
+        self._reported = self._after_loss = False
 
-    def read(self, frame: Frame, sent: Sent, side: bool, data: bytes, *, crossed: bool) -> str:
+    def read(self, frame: Frame, side: bool, data: bytes, *, crossed: bool) -> str:
         """`crossed` says that the other side is in the middle of an RFCOMM frame."""
         if self._is_sap is False:
             return _SERIAL
-        self._has_directions = sent is not None
         self._take(self._framers[side].add(frame, data, known_sap=bool(self._is_sap)), side)
         if self._is_sap is None and len(self._held) > _MOST_HELD:
             self._decide(self._is_nothing_but_sap())
@@ -78,14 +77,13 @@ class Port:
             self._take(self._framers[side].flush(), side)
 
     def _take(self, cuts: Iterable[Cut], side: bool) -> None:
-        sent = side if self._has_directions else None
         for frame, data, is_message in cuts:
             if self._is_sap is None:
                 self._weigh(side, data, is_message=is_message)
             if not is_message:
                 self._note_loss(frame)
             elif self._is_sap is not False:
-                self._hold(SapMessage(self._channel, frame.place, frame.time, data, sent))
+                self._hold(SapMessage(self._channel, frame.place, frame.time, data))
                 self._framers[not side].interrupted, self._after_loss = True, False
 
     def _weigh(self, side: bool, data: bytes, *, is_message: bool) -> None:

@@ -68,7 +68,7 @@ class Multiplexer:
         dlci, command_bit, kind, data = parsed
         if kind == _UIH and dlci and data:
             port = self._ports.get(dlci) or self._join(dlci, sent, command_bit)
-            return port.read(frame, sent, command_bit if sent is None else sent, data, crossed=crossed)
+            return port.read(frame, command_bit if sent is None else sent, data, crossed=crossed)
         if kind == _DISC:  # data may still be on its way from the other side
             self._closing.add(dlci)
         elif kind in (_SABM, _DM) or (kind == _UA and dlci in self._closing):

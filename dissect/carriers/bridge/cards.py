@@ -1,11 +1,11 @@
 """The card commands and SAP messages that tshark found."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 
 from dissect.carriers.bluetooth.framing import Cut, Framer
 from dissect.carriers.recent import Recent
 from dissect.sources.card_events import Apdu, CardEvent, Gap
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 from dissect.sources.line.tpdu import split_tpdu
 from dissect.sources.sap_events import Break, SapBreak, SapChannel, SapEvent, SapMessage
 from dissect.sources.tshark.dissected import Pdu
@@ -16,7 +16,7 @@ _CHANNEL_FIELDS = ("bthci_acl.chandle", "btrfcomm.dlci")
 
 
 class Cards:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._channels: Recent[tuple[SapChannel, dict[bool | None, Framer]]] = Recent()
         self._warn_once = warn_once
 
@@ -35,14 +35,14 @@ class Cards:
         self._channels.put(key, known, None)
         (channel, framers), sent = known, _SENT.get(pdu.fields.get("frame.p2p_dir", ""))
         framer = framers.setdefault(sent, Framer(in_step=channel.saw_start))
-        events = [self._event(channel, cut, sent) for cut in framer.add(frame, pdu.raw, known_sap=True)]
+        events = [self._event(channel, cut) for cut in framer.add(frame, pdu.raw, known_sap=True)]
         for other in framers.values():
             other.interrupted |= other is not framer and bool(events)
         return events
 
-    def _event(self, channel: SapChannel, cut: Cut, sent: bool | None) -> SapEvent:
+    def _event(self, channel: SapChannel, cut: Cut) -> SapEvent:
         frame = cut.frame
         if cut.is_message:
-            return SapMessage(channel, frame.place, frame.time, cut.data, sent)
+            return SapMessage(channel, frame.place, frame.time, cut.data)
         self._warn_once(frame, "what tshark takes for SAP is no whole message, so it is left out")
         return SapBreak(channel, frame.place, frame.time, Break.BYTES_LOST)

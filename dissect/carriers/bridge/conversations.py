@@ -1,36 +1,27 @@
 """Sorts the EAP packets that tshark found into conversations, whatever carried them."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from dissect.carriers.bridge import nas
 from dissect.carriers.bridge.envelopes import Envelope, ends, envelope_of
 from dissect.carriers.messages import ENDINGS, Carried, Leg, Outcome
 from dissect.carriers.recent import Recent
+from dissect.carriers.turns import STALE_SECONDS, Turns
 from dissect.schemas.eap_scan import EapPacket, scan
 from dissect.schemas.numbers import EapCode, EapType
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 from dissect.sources.tshark.dissected import Pdu
-
-_STALE_SECONDS = 60.0
 
 
 @dataclass(eq=False)
-class _Session:
+class _Session(Turns):
     """A carrier's session, whose `leg` is its latest EAP conversation."""
 
     leg: Leg
-    time: float = 0.0
-    request: bytes = b""
-    response: bytes = b""
-    in_method: bool = False
-    ended: bool = False
-
-    def repeats(self, packet: EapPacket) -> bool:
-        return packet.raw in (self.request, self.response)
 
     def is_over_before(self, packet: EapPacket, time: float) -> bool:
-        if self.time and time - self.time > _STALE_SECONDS:
+        if self.time and time - self.time > STALE_SECONDS:
             return True
         if self.repeats(packet) or packet.code in ENDINGS:
             return False
@@ -39,21 +30,12 @@ class _Session:
 
     def start_over(self) -> None:
         self.leg, self.time = replace(self.leg, went_on=False), 0.0
-        self.request = self.response = b""
+        self.request = self.response = None
         self.in_method = self.ended = False
-
-    def note(self, packet: EapPacket, time: float) -> None:
-        self.time, self.leg.went_on = time, False
-        self.in_method |= packet.type > EapType.NOTIFICATION
-        self.ended |= packet.code in ENDINGS
-        if packet.code == EapCode.RESPONSE:
-            self.response = packet.raw
-        else:
-            self.request = packet.raw
 
 
 class Conversations:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._sessions: Recent[_Session] = Recent()
         self._unpaired: Recent[_Session] = Recent()
         self._warn_once = warn_once
@@ -69,7 +51,8 @@ class Conversations:
             leg.client, leg.server = (sender, receiver) if from_peer else (receiver, sender)
             leg.station = leg.client.address if leg.client.port is None else None
         repeat, cut = session.repeats(packet) or session.ended, frame.cut and not packet.whole
-        session.note(packet, time)
+        session.time, leg.went_on = time, False
+        session.advance(packet)
         tap = frame.source, frame.interface
         return Carried(leg, frame.place, frame.time, tap, leg.carrier, from_peer, packet, cut, repeat)
 

@@ -11,7 +11,7 @@ from dissect.carriers.diameter.facts import HssExchange
 from dissect.carriers.eapol import Eapol
 from dissect.carriers.messages import Carried
 from dissect.sources.card_events import CardEvent
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 from dissect.sources.sap_events import SapEvent
 from dissect.sources.tshark.dissected import DissectedFrame, Pdu
 
@@ -23,7 +23,7 @@ _NO_ADDRESS = bytes(4)
 
 
 class Bridge:
-    def __init__(self, read_udp: _ReadUdp, eapol: Eapol, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, read_udp: _ReadUdp, eapol: Eapol, warn_once: WarnOnce) -> None:
         self._read_udp, self._eapol = read_udp, eapol
         self._conversations, self._cards = Conversations(warn_once), Cards(warn_once)
 

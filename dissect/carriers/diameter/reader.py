@@ -1,6 +1,6 @@
 """Takes TCP and SCTP packets to the Diameter application that knows their messages."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from dissect.carriers.diameter import eap, swx
 from dissect.carriers.diameter import packet as dp
@@ -12,14 +12,14 @@ from dissect.carriers.messages import Carried
 from dissect.carriers.sctp import Sctp
 from dissect.carriers.tcp import Tcp
 from dissect.carriers.tcp_flows import MOST_FLOWS, Direction, Piece
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 
 _SCTP_PAYLOAD_PROTOCOL = 46
 _MOST_LOSSES_NAMED = 5
 
 
 class Diameter:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._tcp = Tcp(DIAMETER_PORT, holds_a_message)
         self._sctp = Sctp(DIAMETER_PORT, _SCTP_PAYLOAD_PROTOCOL, holds_a_message)
         self._eap, self._swx, self._warn_once = eap.DiameterEap(), swx.Swx(warn_once), warn_once

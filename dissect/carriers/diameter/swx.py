@@ -1,7 +1,5 @@
 """SWx (TS 29.273 §8), where the AAA server asks the HSS for vectors and for the subscription."""
 
-from collections.abc import Callable
-
 from dissect.carriers.diameter import packet as dp
 from dissect.carriers.diameter.facts import MOST_SKEW_SECONDS, HssExchange, HssVector
 from dissect.carriers.diameter.packet import THREE_GPP, Avps, DiameterPacket, parse_avps
@@ -9,7 +7,7 @@ from dissect.carriers.diameter.results import result_of
 from dissect.carriers.recent import Recent
 from dissect.carriers.tcp_flows import Connection
 from dissect.schemas.identity import parse_nai
-from dissect.sources.frames import Frame
+from dissect.sources.frames import Frame, WarnOnce
 from dissect.text import captured_text
 
 APPLICATION = 16777265
@@ -36,7 +34,7 @@ def _vector(item: Avps, exchange: HssExchange) -> HssVector | None:
 
 
 class Swx:
-    def __init__(self, warn_once: Callable[[Frame, str], None]) -> None:
+    def __init__(self, warn_once: WarnOnce) -> None:
         self._warn_once = warn_once
         self._asked: Recent[HssExchange] = Recent()
 

@@ -1,6 +1,7 @@
 """Commands cut up with slices, for the stream, where `apdu.COMMAND_APDU` is too slow. A test holds the two equal."""
 
 HEADER_SIZE = 4
+LONGEST_APDU = HEADER_SIZE + 3 + 65_535 + 2  # an extended command with both lengths
 _WRAPPER_TAG = 0x53
 
 

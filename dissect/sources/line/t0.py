@@ -14,8 +14,6 @@ from dissect.sources.line.t1 import T1
 from dissect.sources.line.tpdu import HEADER, NULL, follow_tpdu, is_header, split_tpdu
 from dissect.sources.line.troubles import Troubles
 
-__all__ = ["looks_like_line_bytes", "read_line", "split_tpdu"]
-
 _LOOKAHEAD = 1024  # enough to judge a message by the one after it
 _LONGEST_RUN = 1 << 13  # read at once; each change of convention turns all the bytes that are held
 _LONGEST_WAIT = 1 << 20  # of NULL bytes within one exchange

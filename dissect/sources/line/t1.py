@@ -5,17 +5,15 @@ from dataclasses import dataclass, field
 
 from dissect.errors import Warn
 from dissect.places import Place
+from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.sources.card_events import Apdu, CardEvent, Gap
 from dissect.sources.line.blocks import ABORT, PROLOGUE, RESYNCH, S_RESPONSE, is_block, is_framed
 from dissect.sources.line.tpdu import SW1
 from dissect.sources.line.troubles import Troubles
 
-__all__ = ["T1", "is_block", "is_framed"]
-
 _MORE = 0x20
-_LONGEST_APDU = 4 + 3 + 65535 + 2
 _MISSING = "a T=1 block is missing before this one"
-_TOO_LONG = f"this chain of T=1 blocks is over {_LONGEST_APDU:,} bytes long, so it is left out"
+_TOO_LONG = f"this chain of T=1 blocks is over {LONGEST_APDU:,} bytes long, so it is left out"
 
 
 def _is_command(data: bytes) -> bool:
@@ -112,7 +110,7 @@ class T1:
             to_card = self._goes_to_card(data, more)
         side, events = self._host if to_card else self._card, []
         out_of_turn = to_card == self._answer_due
-        is_too_long = len(side.data) > _LONGEST_APDU
+        is_too_long = len(side.data) > LONGEST_APDU
         if out_of_turn or side.sequence not in (None, sequence) or is_too_long:
             events = self._missing(place, time, _TOO_LONG if is_too_long else _MISSING)
             if not to_card:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dissect.errors import Warn
 from dissect.places import Place
 from dissect.sources.logs.events import Envelope, LogEvent, LoggedPacket, Where
+from dissect.sources.once import Once
 
 _MOST_WAITING = 256
 _MOST_DIGITS = 1 << 18
@@ -68,9 +69,8 @@ class Drafts:
     """`wrapping` is what a following line of bare hex would continue."""
 
     def __init__(self, source: str, warn: Warn) -> None:
-        self._source, self._warn = source, warn
+        self._source, self._once = source, Once(warn)
         self._waiting: deque[Draft | LogEvent] = deque()
-        self._said: set[str] = set()
         self.wrapping: Hex | None = None
 
     def __bool__(self) -> bool:
@@ -89,9 +89,7 @@ class Drafts:
         return value, draft
 
     def say_once(self, number: int | None, trouble: str) -> None:
-        if trouble not in self._said:
-            self._said.add(trouble)
-            self._warn(f"{self._source}, line {number} (and any like it): {trouble}")
+        self._once(Place(self._source, None, number), trouble)
 
     def packet(self, where: Where, eap: bytes, envelope: Envelope | None = None) -> list[LogEvent]:
         if eap and len(eap) < stated_length(eap):

@@ -36,6 +36,31 @@ class Envelope:
     server: str = ""
     attributes: dict[str, bytes] = field(default_factory=dict, repr=False)
 
+    @property
+    def is_request(self) -> bool:
+        return self.name == "Access-Request"
+
+    @property
+    def user_name(self) -> bytes | None:
+        return self.attributes.get("User-Name")
+
+    @property
+    def caller(self) -> bytes | None:
+        return self.attributes.get("Calling-Station-Id")
+
+    @property
+    def state(self) -> bytes | None:
+        return self.attributes.get("State")
+
+    @property
+    def reply_message(self) -> bytes | None:
+        return self.attributes.get("Reply-Message")
+
+    @property
+    def msk(self) -> bytes | None:
+        halves = [self.attributes.get(f"MS-MPPE-{half}-Key", b"") for half in ("Recv", "Send")]
+        return b"".join(halves) if all(len(half) == 32 for half in halves) else None
+
 
 @dataclass(slots=True, eq=False)
 class LoggedPacket(LogEvent):

@@ -2,7 +2,8 @@
 
 from dissect.errors import Warn
 from dissect.schemas.card.atr_scan import is_atr
-from dissect.sources.line.t1 import T1, is_block, is_framed
+from dissect.sources.line.blocks import is_block, is_framed
+from dissect.sources.line.t1 import T1
 from dissect.sources.traces import shapes
 from dissect.sources.traces.exchanges import Exchanges
 from dissect.sources.traces.messages import SIDES, Message, Role
@@ -12,7 +13,7 @@ _MOST_SUSPECTS = 6  # a block and the request to send it again, three times
 
 def _may_be_damaged_block(data: bytes) -> bool:
     """Its LEN fits, or a command stands between a prologue and a checksum."""
-    if shapes.is_command(data) or shapes.split_tpdu(data):
+    if shapes.is_command(data) or shapes.as_exchange(data):
         return False
     return is_framed(data) or any(shapes.is_command(data[3:end]) for end in (-1, -2))
 

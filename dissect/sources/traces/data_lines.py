@@ -1,7 +1,8 @@
 """A line such as `Data: 41 42`, which does not say whose data it has. The lines around it do."""
 
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.traces.messages import Message, Role
-from dissect.sources.traces.shapes import HEADER, SUCCESS, has_likely_header, is_status, missing_bytes
+from dissect.sources.traces.shapes import SUCCESS, has_likely_header, is_status, missing_bytes
 
 
 def starts_answer(command: Message, data: Message) -> bool:

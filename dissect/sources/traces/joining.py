@@ -1,13 +1,13 @@
 """Wrapped lines joined into whole messages."""
 
+from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.schemas.card.atr_scan import is_atr, is_pps
-from dissect.sources.line.t1 import is_block, is_framed
+from dissect.sources.line.blocks import is_block, is_framed
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.traces import data_lines
 from dissect.sources.traces.messages import BETWEEN_MESSAGES, Message, Role
 from dissect.sources.traces.pairing import Pairer
 from dissect.sources.traces.shapes import (
-    HEADER,
-    LONGEST_MESSAGE,
     SUCCESS,
     asked_length,
     ends_in_status,
@@ -50,8 +50,8 @@ class Joiner:
         if message.is_odd and role is Role.UNMARKED and _is_word(message.digits) and not (held and held.is_odd):
             self._note_gap(Message(Role.PROSE, message.line))
             return
-        if role in _CONTINUING and held and len(held.data) > LONGEST_MESSAGE:
-            self._pairer.report(message.line, f"left out, because its message is over {LONGEST_MESSAGE:,} bytes long")
+        if role in _CONTINUING and held and len(held.data) > LONGEST_APDU:
+            self._pairer.report(message.line, f"left out, because its message is over {LONGEST_APDU:,} bytes long")
             return
         if role is Role.MORE:
             if not held:
@@ -125,7 +125,7 @@ class Joiner:
     def _continues(self, held: Message, more: Message) -> bool:
         size = len(held.data)
         is_adjacent = self._gap in (None, Role.PAGE_BREAK)
-        if held.is_closed or size > LONGEST_MESSAGE or held.role in (Role.RESET, Role.REMOVAL, Role.LOST):
+        if held.is_closed or size > LONGEST_APDU or held.role in (Role.RESET, Role.REMOVAL, Role.LOST):
             return False
         if more.stands_alone and (held.digits or held.role is Role.IGNORED):
             return False

@@ -8,13 +8,14 @@ from functools import lru_cache
 
 from dissect.schemas.card.atr_scan import DIRECT, INVERSE, is_atr
 from dissect.schemas.numbers import EapCode
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.logs import MARKERS
 from dissect.sources.logs.reader import LogReader
 from dissect.sources.logs.shapes import framing_of, whole_size
 from dissect.sources.traces.generic import read_generic, read_usual
 from dissect.sources.traces.messages import Message, Role
 from dissect.sources.traces.prefixes import without_prefixes
-from dissect.sources.traces.shapes import HEADER, has_known_header
+from dissect.sources.traces.shapes import has_known_header
 from dissect.sources.traces.tools import TOOLS
 
 _BYTES = re.compile(r"(?<![0-9a-zA-Z])(?:(?:0x|\\x)?[0-9a-fA-F]{2}(?:, ?|[ :|-])?){4,}+")

@@ -1,8 +1,10 @@
 """Whole messages as card events: which are commands, which answer them, and at what level the trace is."""
 
 from dissect.errors import Warn
+from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.schemas.card.atr_scan import is_atr, is_pps
 from dissect.sources.card_events import Apdu, Atr, Pps, Reset
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.traces import repairs, shapes
 from dissect.sources.traces.block_level import BlockLevel, ends_blocks, starts_blocks
 from dissect.sources.traces.exchanges import Exchanges
@@ -122,7 +124,7 @@ class Pairer:
             return False
         if len(data) == 4 and self._add_repaired(message):
             return True
-        if tpdu := shapes.split_tpdu(data, is_marked=role is Role.TPDU):
+        if tpdu := shapes.as_exchange(data, is_marked=role is Role.TPDU):
             apdu = self._begin(message, tpdu[0])
             apdu.response, apdu.sw, self._awaits_answer = tpdu[1][:-2], tpdu[1][-2:], False
             return True
@@ -178,7 +180,7 @@ class Pairer:
             self._out.check_length(message)
         if message.sw:
             apdu.response, apdu.sw = data, message.sw
-        elif len(apdu.command) == shapes.HEADER and starts_procedure(apdu.command, data):
+        elif len(apdu.command) == HEADER and starts_procedure(apdu.command, data):
             self._procedure = Procedure(apdu.command)
             self._add_to_procedure(self._procedure, message)
         else:
@@ -210,7 +212,7 @@ class Pairer:
     def _add_rest(self, apdu: Apdu, message: Message) -> bool:
         """More of the current exchange, under a mark of its own."""
         data, is_from_host = message.data, self._is_on_command_side(message)
-        if len(apdu.response) > shapes.LONGEST_MESSAGE:
+        if len(apdu.response) > LONGEST_APDU:
             return False
         if self._awaits_answer and is_from_host and len(data) == shapes.missing_bytes(apdu.command):
             apdu.command += data
@@ -240,7 +242,7 @@ class Pairer:
             self._add_signal(message)
         elif (is_from_host or is_unmarked) and not message.damage and self._add_repaired(message):
             return
-        elif is_intact and len(data) > shapes.HEADER and self._is_misshapen_command(message):
+        elif is_intact and len(data) > HEADER and self._is_misshapen_command(message):
             self._begin(message, data)
         elif is_from_host and (not is_intact or (len(data) >= 2 and shapes.has_likely_header(data))):
             self._out.lose(message, message.damage or (_ODD if message.is_odd else "it is too short for a command"))

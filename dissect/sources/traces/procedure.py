@@ -1,6 +1,7 @@
 """A T=0 exchange whose header, procedure bytes, data and status are on lines of their own (ISO 7816-3 §10.3.3)."""
 
-from dissect.sources.traces.shapes import HEADER, ends_in_status, is_status
+from dissect.sources.line.tpdu import HEADER
+from dissect.sources.traces.shapes import ends_in_status, is_status
 
 _NULL = b"\x60"
 

@@ -8,6 +8,7 @@ from dissect.places import Place
 from dissect.sources.card_events import CardEvent, Gap, Reset
 from dissect.sources.frames import PAUSE, Pause
 from dissect.sources.line import t0
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.logs.events import LogEvent
 from dissect.sources.logs.reader import LOGGED, LogReader
 from dissect.sources.sap_events import SapBreak, SapEvent
@@ -18,7 +19,7 @@ from dissect.sources.traces.messages import BETWEEN_MESSAGES, Message, Role
 from dissect.sources.traces.pairing import Pairer
 from dissect.sources.traces.procedure import starts_procedure
 from dissect.sources.traces.sap_hex import holds_sap, read_sap
-from dissect.sources.traces.shapes import HEADER, ends_in_status, has_known_header, lengths_fit, split_tpdu
+from dissect.sources.traces.shapes import as_exchange, ends_in_status, has_known_header, lengths_fit
 from dissect.sources.traces.skimming import Skimmer
 from dissect.sources.traces.transport import LONGEST_LINE, Line, Unquoter, batches_of_lines
 from dissect.text import counted
@@ -64,7 +65,7 @@ def _has_a_message_a_line(lines: list[bytes]) -> bool:
                 return False
             if ends_in_status(answer) and (len(command) != len(answer) or len(command) == HEADER):
                 return True
-    return len(lines) > 1 and all(split_tpdu(line) for line in lines[1:4])
+    return len(lines) > 1 and all(as_exchange(line) for line in lines[1:4])
 
 
 class _Trace:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.traces.shapes import (
     GET_RESPONSE,
-    HEADER,
     announced_length,
-    eap_length,
     has_known_header,
     lengths_fit,
+    stated_eap_length,
 )
 
 Repair = tuple[bytes, str]
@@ -57,7 +57,7 @@ def _fits(command: bytes) -> bool:
 
 
 def _holds_eap(command: bytes) -> bool:
-    return command[1] in (0x80, 0x88) and 4 <= (eap_length(command[HEADER:]) or 0) <= len(command) - HEADER
+    return command[1] in (0x80, 0x88) and 4 <= (stated_eap_length(command[HEADER:]) or 0) <= len(command) - HEADER
 
 
 def odd_command(digits: str, command_before: bytes) -> Repair | None:
@@ -82,7 +82,7 @@ def odd_answer(digits: str) -> Repair | None:
 
 def _proves_its_length(command: bytes) -> bool:
     instruction, data = command[1], command[HEADER:]
-    if instruction in (0x80, 0x88) and eap_length(data) == len(data):
+    if instruction in (0x80, 0x88) and stated_eap_length(data) == len(data):
         return True
     if instruction == 0x88:  # RAND alone, or RAND and AUTN with their lengths
         return len(data) == 16 if command[0] == _GSM_CLASS else len(data) == 34 and data[0] == data[17] == 16

@@ -60,7 +60,7 @@ class _Paste:
                 return
             else:
                 place = Place(self._source, None, self._first.line)
-                yield SapMessage(self._channel, place, self._first.time, self._held[:size], None)
+                yield SapMessage(self._channel, place, self._first.time, self._held[:size])
                 self._held, self._first = self._held[size:], line
 
 

@@ -1,8 +1,8 @@
 """What commands and answers look like (ISO 7816-3 §12.1), which is all that tells bytes apart in unmarked text."""
 
+from dissect.sources.line.tpdu import HEADER, SW1
+
 GET_RESPONSE = 0xC0
-HEADER = 5
-LONGEST_MESSAGE = 65_544  # an extended command with both lengths
 SUCCESS = b"\x90\x00"
 
 _DATA_TO_CARD = frozenset(bytes.fromhex("10 14 20 24 26 28 2C 32 80 82 88 A2 A4 C2 D6 DA DB DC E2"))
@@ -13,16 +13,15 @@ _OTHER_INSTRUCTIONS = frozenset(
 _INSTRUCTIONS = _DATA_TO_CARD | _DATA_FROM_CARD | _OTHER_INSTRUCTIONS
 USUAL_CLASSES = frozenset({0x00, 0x80, 0xA0})
 _CLASSES = frozenset([*range(0x14), *range(0x40, 0x50), *range(0x80, 0x94), *range(0xA0, 0xA4), *range(0xC0, 0xD0)])
-_SW1 = frozenset([*range(0x61, 0x70), *range(0x90, 0xA0)])
 _MORE_DATA = frozenset({0x61, 0x9E, 0x9F})
 
 
 def ends_in_status(data: bytes) -> bool:
-    return len(data) >= 2 and data[-2] in _SW1
+    return len(data) >= 2 and data[-2] in SW1
 
 
 def is_status(data: bytes) -> bool:
-    return len(data) == 2 and data[0] in _SW1
+    return len(data) == 2 and data[0] in SW1
 
 
 def announced_length(sw: bytes) -> int | None:
@@ -73,7 +72,7 @@ def asked_length(command: bytes) -> int | None:
     return command[4] or None if len(command) == HEADER and command[1] not in _DATA_TO_CARD else None
 
 
-def eap_length(data: bytes) -> int | None:
+def stated_eap_length(data: bytes) -> int | None:
     """The length field, if the bytes start as an EAP packet does."""
     return int.from_bytes(data[2:4]) if len(data) >= 4 and 1 <= data[0] <= 4 else None
 
@@ -86,7 +85,7 @@ def split_answer(command: bytes, answer: bytes) -> tuple[bytes, bytes]:
     if (
         sw not in (SUCCESS, b"\x62\x82")
         and len(answer) > 2
-        and len(answer) in (asked_length(command), eap_length(answer))
+        and len(answer) in (asked_length(command), stated_eap_length(answer))
     ):
         return answer, b""
     return answer[:-2], sw
@@ -101,7 +100,7 @@ def _data_are_from_card(tpdu: bytes) -> bool:
     return instruction in _DATA_FROM_CARD
 
 
-def split_tpdu(data: bytes, *, is_marked: bool = False) -> tuple[bytes, bytes] | None:
+def as_exchange(data: bytes, *, is_marked: bool = False) -> tuple[bytes, bytes] | None:
     """Command and answer, if the bytes are a header, P3 bytes of data or none, and a status word."""
     if len(data) < 6 or not ends_in_status(data) or not (is_marked or has_likely_header(data)):
         return None

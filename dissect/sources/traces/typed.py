@@ -3,9 +3,10 @@
 import re
 
 from dissect.schemas.card.atr_scan import is_atr
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.logs.shapes import is_eap
 from dissect.sources.traces.lines import LineReader
-from dissect.sources.traces.shapes import HEADER, is_command
+from dissect.sources.traces.shapes import is_command
 from dissect.sources.traces.spelling import leading_bytes
 
 _HEX_WORD = re.compile(r"(?:(?:0x|\\x)?[0-9a-f]++[ ,:|-]*+)++", re.IGNORECASE)

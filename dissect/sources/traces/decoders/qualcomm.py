@@ -2,10 +2,11 @@
 
 import re
 
+from dissect.sources.line.tpdu import HEADER
 from dissect.sources.traces.decoders.base import Decoder, exchange, from_hex, lost, passed_over, whole
 from dissect.sources.traces.messages import Message, Role
 from dissect.sources.traces.procedure import Procedure, starts_procedure
-from dissect.sources.traces.shapes import HEADER, ends_in_status, is_command
+from dissect.sources.traces.shapes import ends_in_status, is_command
 
 _SLOT = re.compile(r"\bSLOT_(\d)")
 _TYPE = re.compile(r"\bType\s*+=\s*+(\w++)")

@@ -2,10 +2,10 @@
 
 import re
 
-from dissect.sources.line.tpdu import card_sends
+from dissect.sources.line.tpdu import HEADER, card_sends
 from dissect.sources.traces.decoders.base import Decoder, exchange, from_hex, lost, passed_over, unanswered, whole
 from dissect.sources.traces.messages import Message, Role
-from dissect.sources.traces.shapes import HEADER, ends_in_status, has_known_header, split_tpdu
+from dissect.sources.traces.shapes import as_exchange, ends_in_status, has_known_header
 
 _APDU = re.compile(r"APDU: *+(?P<count>\(\d{1,4}\):)?(?P<hex>[0-9a-f\s]*+)")
 _LONGEST_TPDU = HEADER + 256 + 2
@@ -40,18 +40,18 @@ class FirstSimtrace(Decoder):
 
     def is_whole(self, record: str) -> bool:
         found = _APDU.search(record)
-        return bool(found and split_tpdu(from_hex(found["hex"]) or b""))
+        return bool(found and as_exchange(from_hex(found["hex"]) or b""))
 
     def read(self, number: int, record: str) -> list[Message]:
         found = _APDU.search(record)
         data = from_hex(found["hex"]) if found else None
         if not found or not data:
             return []
-        self._is_known = self._is_known or bool(found["count"] or split_tpdu(data))
+        self._is_known = self._is_known or bool(found["count"] or as_exchange(data))
         if not self._is_known:  # other tools put the same mark before a command
             return []
         is_in_step = not (self._rest or self._is_lost) or has_known_header(data)
-        if is_in_step and (tpdu := split_tpdu(data, is_marked=True)):
+        if is_in_step and (tpdu := as_exchange(data, is_marked=True)):
             before, self._is_lost = self.finish(), False
             return [*before, self._exchange(number, *tpdu)]
         self._rest, self._line = self._rest + data, self._line if self._rest else number
@@ -68,7 +68,7 @@ class FirstSimtrace(Decoder):
     def _cut_anew(self, number: int) -> list[Message]:
         messages, start = [], 0
         while (size := _size_of_first_tpdu(ahead := self._rest[start : start + _LONGEST_TPDU + 2])) is not None:
-            if tpdu := split_tpdu(ahead[:size], is_marked=True):
+            if tpdu := as_exchange(ahead[:size], is_marked=True):
                 messages.append(self._exchange(self._line, *tpdu))
                 self._line = number
             elif not self._is_lost:

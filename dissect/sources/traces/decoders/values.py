@@ -5,7 +5,7 @@ import re
 from dissect.schemas.card.atr_scan import is_atr
 from dissect.sources.traces.decoders.base import Decoder, passed_over, whole
 from dissect.sources.traces.messages import Message, Role
-from dissect.sources.traces.shapes import eap_length, ends_in_status, is_command
+from dissect.sources.traces.shapes import ends_in_status, is_command, stated_eap_length
 
 _NUMBER = r"(?:0[xX][0-9a-fA-F]{1,2}|-?(?:0|[1-9]\d{0,2}))\b"
 _ITEMS = rf"\s*+(?:{_NUMBER}\s*+,?\s*+)*+"
@@ -50,7 +50,7 @@ def _unescaped(literal: str) -> bytes:
 
 
 def _is_message(data: bytes) -> bool:
-    return is_command(data) or ends_in_status(data) or is_atr(data) or eap_length(data) == len(data)
+    return is_command(data) or ends_in_status(data) or is_atr(data) or stated_eap_length(data) == len(data)
 
 
 class Values(Decoder):
