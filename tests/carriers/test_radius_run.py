@@ -13,6 +13,11 @@ from tests.support.ways import SEEDS, Load, compare_ways
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
 
 SECRETS = {"one secret": [wire.SECRET], "two secrets": [OTHER_SECRET, wire.SECRET], "no secret": []}
+TELLING_TOGETHER = [
+    ("one identifier", "last reply comes again"),
+    ("forgets the station", "asks anew unanswered", "a port of its own"),
+    ("asks anew too soon", "one State throughout"),
+]
 
 
 def busy_network(chance, peers, habits_of_each, pace):
@@ -47,7 +52,8 @@ def compare(folder, captures, frames, peers, secrets):
 def test_each_habit_of_clients_and_servers(seed, secrets, tmp_path):
     """Several logins in a row have the same habit, since some do harm only when it is shared."""
     chance, peers = Random(f"{seed} {secrets}"), list(map(Peer, range(60)))
-    habits = [[habit] * (chance.random() < 0.7) for habit in HABITS for _ in range(14)]
+    groups = [*zip(HABITS), *3 * TELLING_TOGETHER]
+    habits = [group * (chance.random() < 0.7) for group in groups for _ in range(12)]
     sent = busy_network(chance, peers, habits, pace=0.05).in_order()
     compared = compare(tmp_path, [disorder.pcap(sent)], len(sent), peers, SECRETS[secrets])
     assert {len(one.endpoints) for one in compared.sessions} >= {1, 2}

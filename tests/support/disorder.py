@@ -5,6 +5,7 @@ import itertools
 import socket
 import struct
 from collections import defaultdict
+from copy import copy
 from typing import NamedTuple
 
 from tests.support import wire
@@ -20,8 +21,10 @@ HABITS = (
     "wrong Response Authenticator", "wrong seal", "opposite verdict", "long Success", "asks anew",
     "asks anew unanswered", "answers twice", "abandoned", "slow", "proxy", "failover", "Wi-Fi too", "IPv6",
     "other port", "small pieces",
+    "asks anew too soon", "last reply comes again", "forgets the station", "a port of its own",
 )  # fmt: skip
 MISHAPS = ("drop", "double", "repeat later", "delay", "flip", "cut", "fragments", "last fragment lost", "wrong time")
+_MOMENT = 0.0003
 _PAUSES = (0.4, 0.7, 2.5, 4.5, 5.5, 29, 31, 59, 62, 125, 250)
 _OTHER_TRAFFIC = (
     (17, 53, b"\xff" * 30), (17, 9, b"\1\2\0\x14" + bytes(16)), (17, 1813, b"\4\1\0\x14" + bytes(16)),
@@ -75,7 +78,7 @@ class _Hop:
 
     def __init__(self, network, login, habits, client, server):
         self.chance, self.login, self.habits, self.client, self.server = network.chance, login, habits, client, server
-        self.identifiers, self.state = network.identifiers[client], b""
+        self.identifiers, self.state, self.last_reply = network.identifiers[client], b"", None
         self.secret = UNKNOWN_SECRET if "unknown secret" in habits else wire.SECRET
         self.secret = OTHER_SECRET if "second secret" in habits else self.secret
         self.identifier, self.authenticator = 0, self.chance.randbytes(16)
@@ -101,9 +104,8 @@ class _Hop:
         name = b"anonymous" if "everybody's User-Name" in self.habits else self.login.packets[0][5:][:253]
         station = bytes(6) if "everybody's station" in self.habits else self.login.peer.station
         caller = b"+15550100" if "a number for a station" in self.habits else station.hex("-").encode()
-        return avp(1, name) * ("no User-Name" not in self.habits) + avp(31, caller) * (
-            "no Calling-Station-Id" not in self.habits
-        )
+        has_caller = "no Calling-Station-Id" not in self.habits and not self.now("forgets the station")
+        return avp(1, name) * ("no User-Name" not in self.habits) + avp(31, caller) * has_caller
 
     def request(self, eap):
         identifiers = 1 if "one identifier" in self.habits else 3 if "few identifiers" in self.habits else 256
@@ -135,7 +137,26 @@ class _Hop:
             attributes = b"".join(
                 wire.mppe_key(kind, key, self.authenticator, secret) for kind, key in keys if key is not None
             )
-        return ip_packet(self.server, self.client, self._sealed(code, eap, attributes, secret))
+        self.last_reply = ip_packet(self.server, self.client, self._sealed(code, eap, attributes, secret))
+        return self.last_reply
+
+    def asking(self, eap):
+        """Each packet, with the seconds before it."""
+        yield _MOMENT, self.request(eap)
+        if self.now("asks anew unanswered"):
+            yield self.chance.choice(_PAUSES[:6]), self.request(eap)
+        if self.now("asks anew too soon"):  # the reply is to the first
+            yield _MOMENT, copy(self).request(eap)
+        if self.last_reply and self.now("last reply comes again"):
+            yield _MOMENT, self.last_reply
+
+    def answering(self, asked, eap):
+        yield _MOMENT, self.reply(eap)
+        if self.now("answers twice"):
+            yield self.chance.choice(_PAUSES[:6]), self.reply(eap)
+        if self.now("asks anew"):
+            yield 1, self.request(asked)
+            yield _MOMENT, self.reply(eap)
 
 
 class Network:
@@ -145,6 +166,7 @@ class Network:
     def _hops(self, login, habits):
         prefix = "2001:db8::" if "IPv6" in habits else "192.0.2."
         client = f"{prefix}{10 + login.peer.index % 3}", 40000
+        client = (client[0], self.chance.randrange(41000, 60000)) if "a port of its own" in habits else client
         proxy, server = f"{prefix}5", (f"{prefix}1", 11812 if "other port" in habits else 1812)
         ends = [(client, (proxy, 1812)), ((proxy, 50000), server)] if "proxy" in habits else [(client, server)]
         return [_Hop(self, login, habits, *pair) for pair in ends], (f"{prefix}2", 1812)
@@ -161,14 +183,9 @@ class Network:
         for eap in packets:
             time += chance.choice(_PAUSES) if hops[0].now("slow") else chance.uniform(0.001, 0.01)
             for hop in hops if eap[0] == 2 else hops[::-1]:
-                send = hop.request if eap[0] == 2 else hop.reply
-                if hop.now("asks anew unanswered" if eap[0] == 2 else "answers twice"):
-                    self.sent.append(Sent(time, send(eap)))
-                    time += chance.choice(_PAUSES[:6])
-                self.sent.append(Sent(time := time + 0.0003, send(eap)))
-                if eap[0] != 2 and hop.now("asks anew"):
-                    asked = packets[packets.index(eap) - 1]
-                    self.sent += [Sent(time + 1, hop.request(asked)), Sent(time := time + 1.01, hop.reply(eap))]
+                asked = packets[packets.index(eap) - 1]
+                for delay, packet in hop.asking(eap) if eap[0] == 2 else hop.answering(asked, eap):
+                    self.sent.append(Sent(time := time + delay, packet))
         return time
 
     def add_other_traffic(self, time):
