@@ -5,13 +5,15 @@ A Bluetooth log, or a capture of a card alone, shares only RANDs with the others
 
 import contextlib
 import itertools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from dissect.carriers.messages import Carried
+from dissect.carriers.ike.leg import IkeLeg
+from dissect.carriers.messages import Carried, Leg
 from dissect.carriers.stack import Stack
 from dissect.errors import Warn
 from dissect.schemas.eap_scan import is_unique
+from dissect.schemas.numbers import EapType
 from dissect.sources import hci
 from dissect.sources.frames import Frame
 from dissect.sources.inputs import Input
@@ -26,9 +28,18 @@ _LANDMARKS = 2_000
 _SAME_CLOCK_SECONDS = 0.5
 
 
-def _landmarks(capture: Input, ike_keys: Sequence["IkeKeys"]) -> dict[bytes, float]:
-    """When each of the first packets that no other login has was seen."""
-    stack, found = Stack((), lambda _: None, ike_keys), dict[bytes, float]()
+class _Sighting(NamedTuple):
+    time: float
+    route: Hashable
+    saw_start: bool
+
+
+_Landmarks = dict[bytes, _Sighting]
+
+
+def _landmarks(capture: Input, ike_keys: Sequence["IkeKeys"]) -> _Landmarks:
+    """The first packets that no other login has."""
+    stack, found, started = Stack((), lambda _: None, ike_keys), _Landmarks(), set[Leg]()
     kinds: set[bool] = set()
     with contextlib.closing(capture.frames(lambda _: None)) as frames:
         for frame in itertools.islice(frames, _FRAMES_LOOKED_AT):
@@ -37,8 +48,12 @@ def _landmarks(capture: Input, ike_keys: Sequence["IkeKeys"]) -> dict[bytes, flo
                 continue
             for message in stack.read(frame) if isinstance(frame, Frame) else ():
                 kinds.add(isinstance(message, Carried))
-                if isinstance(message, Carried) and message.eap and message.time and is_unique(message.eap):
-                    found.setdefault(message.eap.raw, message.time)
+                if isinstance(message, Carried) and (packet := message.eap) and message.time:
+                    leg = message.leg
+                    if packet.type == EapType.IDENTITY or isinstance(leg, IkeLeg):  # IKEv2 has no Identity round
+                        started.add(leg)
+                    if is_unique(packet):
+                        found.setdefault(packet.raw, _Sighting(message.time, leg.route, leg in started))
             if len(found) >= _LANDMARKS or not isinstance(frame, Frame):
                 break
     capture.read_first = kinds == {False}
@@ -51,16 +66,34 @@ def _starts_with_bluetooth(capture: Input) -> bool:
     return isinstance(first, Frame) and first.link_type in hci.LINK_TYPES
 
 
+def _median_shift(known: _Landmarks, own: _Landmarks, shared: list[bytes]) -> float:
+    return sorted(known[raw].time - own[raw].time for raw in shared)[len(shared) // 2] if shared else 0.0
+
+
+def _shift_between(known: _Landmarks, own: _Landmarks) -> float:
+    """Rotated files of one link share a packet too, if it was sent again after the boundary. That proves nothing."""
+    routes = {seen.route for seen in known.values()} & {seen.route for seen in own.values()}
+    shared = [raw for raw in own if raw in known]
+    if not any(own[raw].route in routes for raw in shared):
+        return _median_shift(known, own, shared)
+    shift = _median_shift(known, own, [raw for raw in shared if own[raw].saw_start and known[raw].saw_start])
+    # Two taps on one link see the same packets for as long as both run.
+    theirs = [seen.time for seen in known.values() if seen.route in routes]
+    ours = [seen.time + shift for seen in own.values() if seen.route in routes]
+    start, end = max(min(theirs), min(ours)), min(max(theirs), max(ours))
+    while_both_ran = min(sum(start <= time <= end for time in times) for times in (theirs, ours))
+    return shift if 2 * len(shared) >= while_both_ran else 0.0
+
+
 def _shift_clocks(files: list[Input], warn: Warn, ike_keys: Sequence["IkeKeys"]) -> None:
-    known: dict[bytes, float] = {}
+    known: _Landmarks = {}
     for capture in files:
         own = _landmarks(capture, ike_keys)
-        shifts = sorted(known[raw] - time for raw, time in own.items() if raw in known)
-        if shifts and abs(shift := shifts[len(shifts) // 2]) > _SAME_CLOCK_SECONDS:
+        if abs(shift := _shift_between(known, own)) > _SAME_CLOCK_SECONDS:
             capture.clock_shift = shift
             how = f"{abs(shift):,.1f} s {'behind' if shift > 0 else 'ahead of'}"
             warn(f"{capture.name}: its clock is {how} that of the inputs before it, so its times are shifted")
-        known = {raw: time + capture.clock_shift for raw, time in own.items()} | known
+        known = {raw: seen._replace(time=seen.time + capture.clock_shift) for raw, seen in own.items()} | known
 
 
 def align_clocks(inputs: list[Input], warn: Warn, ike_keys: Sequence["IkeKeys"]) -> None:
