@@ -20,6 +20,8 @@ def compile_accelerator(root: Path, target: Path) -> str | None:
     """Gives the reason if it cannot."""
     if os.environ.get("SIMDISSECT_PLAIN", "0") not in ("", "0"):
         return "SIMDISSECT_PLAIN is set"
+    if sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return "it needs a Python with the global lock"
     if not (linker := sysconfig.get_config_var("LDSHARED")):
         return "it needs Linux, macOS or another Unix"
     compiler, _, link_flags = linker.partition(" -")  # the compiler may be several words, as in "ccache gcc"

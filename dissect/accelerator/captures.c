@@ -11,11 +11,12 @@ static uint32_t word(const uint8_t *at, bool big_endian) {
 static TWIN(pcap_frames) {
     Span buffer;
     PyObject *source, *header, *link_type;
-    Py_ssize_t position, number, magic, header_size, longest;
+    Py_ssize_t position, number, header_size, longest;
+    long long magic;
     int big_endian;
     double tick;
     if (!ARGUMENTS("bnono", &buffer, &position, &source, &number, &header)) LEAVE_TO_PYTHON;
-    if (!PyArg_ParseTuple(header, "npdnOn", &magic, &big_endian, &tick, &header_size, &link_type, &longest))
+    if (!PyArg_ParseTuple(header, "LpdnOn", &magic, &big_endian, &tick, &header_size, &link_type, &longest))
         return NULL;
     if (header_size < 16) LEAVE_TO_PYTHON;
 

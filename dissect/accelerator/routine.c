@@ -242,6 +242,9 @@ static bool delivers(Span half, Span secret, const Login *login, Span value) {
 static PyObject *new_keys(PyTypeObject *type, const Keys *keys) {
     Span each[] = {keys->mk, keys->k_encr, keys->k_aut, keys->k_re, keys->msk, keys->emsk};
     PyObject *made = type->tp_alloc(type, Py_ARRAY_LENGTH(each));
+#if PY_VERSION_HEX >= 0x030E0000
+    if (made) ((PyTupleObject *)made)->ob_hash = -1; /* not known yet */
+#endif
     for (size_t i = 0; made && i < Py_ARRAY_LENGTH(each); i++) {
         PyObject *key = bytes_or_none(each[i]);
         if (key) PyTuple_SET_ITEM(made, i, key);

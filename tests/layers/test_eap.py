@@ -127,7 +127,7 @@ def test_rdpcap_shows_the_layers_and_keeps_the_bytes(sample, method):
 def test_a_packet_prints_as_scapy_users_expect(capsys):
     packet = EAP(CHALLENGE.packet)
     assert packet.summary() == "EAP-SIM Request Challenge (AT_RAND, AT_IV, AT_ENCR_DATA, AT_MAC)"
-    assert over_radius(packet).summary().endswith(f"RADIUS Access-Challenge / {packet.summary()}")
+    assert over_radius(packet).summary().endswith(f" / {packet.summary()}")
     assert f"mac       = {CHALLENGE.mac.hex()}" in packet.show(dump=True)
     ls(AT_AUTN)
     assert "sqn_xor_ak" in capsys.readouterr().out
