@@ -145,7 +145,9 @@ class Cluster:
             import dask.config
             import distributed
         except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'simdissect[dask]'") from None
+            raise InputError(
+                "--scheduler needs Dask: pip install 'dask[distributed]', or install simdissect[dask]"
+            ) from None
         dask.config.update_defaults({"distributed": {"comm": {"timeouts": {"connect": f"{_SECONDS_TO_CONNECT}s"}}}})
         # One that could not connect or close would try to close once more at exit, wait long, and print a traceback.
         client = type("Client", (distributed.Client,), {"__del__": lambda _: None})

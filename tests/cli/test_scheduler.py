@@ -206,4 +206,5 @@ def test_without_dask_the_message_names_the_extra():
     script = "import sys; sys.modules['dask'] = None; from dissect.cli.main import main; sys.exit(main())"
     command = [sys.executable, "-c", script, SAMPLES / "op-as-opc.pcap", "--scheduler", "127.0.0.1:1"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=False)
-    assert (done.returncode, done.stderr) == (2, "simdissect: --scheduler needs Dask: pip install 'simdissect[dask]'\n")
+    advice = "pip install 'dask[distributed]', or install simdissect[dask]"
+    assert (done.returncode, done.stderr) == (2, f"simdissect: --scheduler needs Dask: {advice}\n")

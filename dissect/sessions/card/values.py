@@ -24,7 +24,7 @@ from dissect.verdict import Verdict
 
 _RESERVED = bytes(2)
 _RES_STAR_SIZE = 16  # TS 33.501 annex A.4
-_MOST_TRIES_WITHOUT_IMSI = 100_000
+_MOST_TRIES_WITHOUT_IMSI = 1_000_000
 _MOST_KEYS_MISREAD = 2_000
 
 
