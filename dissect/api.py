@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ from dissect.report.plots import plot_of
 from dissect.schemas.card.dialect import Dialect
 from dissect.sources.packets import gather
 from dissect.sources.tshark.options import Settings, TsharkOptions, tshark_options
-from dissect.text import printable
+from dissect.text import counted, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +46,12 @@ class Analysis:
     def messages(self) -> list[Message]:
         """Those of all sessions, session by session."""
         return [message for session in self.sessions for message in session.messages]
+
+    def __repr__(self) -> str:
+        outcomes = Counter(session.outcome for session in self.sessions)
+        totals = [counted(len(self.sessions), "session"), *(f"{count:,} {one}" for one, count in outcomes.items())]
+        beside = counted(len(self.findings), "other finding"), counted(len(self.warnings), "warning")
+        return f"<Analysis of {', '.join(totals)}; {', '.join(beside)}>"
 
     def _repr_html_(self) -> str:
         from dissect.report.html.notebook import analysis_display

@@ -1,7 +1,9 @@
 """The command line."""
 
 import argparse
+import difflib
 import os
+import string
 from collections.abc import Sequence
 
 from dissect import __version__, accelerator
@@ -38,20 +40,20 @@ exit status: 0 the analysis ran; 1 --check found trouble; 2 wrong usage or an un
 """
 
 
-def _add_inputs_and_keys(parser: argparse.ArgumentParser) -> None:
+def _add_inputs_and_keys(parser: argparse.ArgumentParser, name: str) -> None:
     parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="a capture, trace or log, a folder, - for a pipe, or hex"
+        "inputs", nargs="+", metavar=name, help="a capture, trace or log, a folder, - for a pipe, or hex"
     )
-    keys = _add_keys(parser)
+    parser.add_argument("--format", metavar="NAME", help="read text as this program's only; a wrong name lists them")
+    keys = _add_keys(parser, ", _RADIUS_SECRET, _IKE_KEYS")
     keys.add_argument("--radius-secret", action="append", metavar="TEXT", help="a shared secret; may repeat")
     keys.add_argument(
         "--ike-keys", action="append", metavar="FILE", help="ikev2_decryption_table or a strongSwan log; may repeat"
     )
 
 
-def _add_keys(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
-    parser.add_argument("--format", metavar="NAME", help="read text as this program's only; a wrong name lists them")
-    keys = parser.add_argument_group("keys (or set $SIMDISSECT_KEYS, _K, _OPC, _OP, _RADIUS_SECRET, _IKE_KEYS)")
+def _add_keys(parser: argparse.ArgumentParser, more_variables: str = "") -> "argparse._ArgumentGroup":
+    keys = parser.add_argument_group(f"keys (or set $SIMDISSECT_KEYS, _K, _OPC, _OP{more_variables})")
     keys.add_argument("--keys", action="append", metavar="FILE", help="imsi,k,opc or a program's file; may repeat")
     keys.add_argument("--k", "--ki", metavar="HEX", help="one subscriber's key")
     keys.add_argument("--opc", metavar="HEX", help="its OPc")
@@ -85,8 +87,9 @@ def _parser(command: str) -> argparse.ArgumentParser:
     if command == "verify":
         add_verify_options(parser)
         _add_keys(parser)
+        parser.add_argument("--format", help=argparse.SUPPRESS)  # accepted, though there is no text to read
         return parser
-    _add_inputs_and_keys(parser)
+    _add_inputs_and_keys(parser, "GOOD BAD" if command == "compare" else "INPUT")
     cards = parser.add_argument_group("cards")
     cards.add_argument("--dialect", choices=list(map(str, Dialect)), help="the card's command set, if not inferred")
     if command == "decode":
@@ -112,7 +115,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
         output.add_argument("--parquet", metavar="FILE", help="also write the sessions for pandas or DuckDB")
         add_worker_options(parser)
         parser.add_argument("--version", action="version", version=f"simdissect {__version__}")
-    output.add_argument("--show-keys", action="store_true", help="print the derived session keys")
+    secrets = "the derived session keys, and the PINs and keys in card traffic"
+    output.add_argument("--show-keys", action="store_true", help=f"print {secrets}")
     return parser
 
 
@@ -133,6 +137,17 @@ def _refuse_conflicts(parser: argparse.ArgumentParser, options: argparse.Namespa
         parser.error("the filters choose sessions, and --as reads a file that has none")
 
 
+def _refuse_misplaced_command(parser: argparse.ArgumentParser, first_input: str) -> None:
+    if not (first_input.isalpha() and first_input.strip(string.hexdigits)) or os.path.lexists(first_input):
+        return
+    if first_input == "help":
+        parser.exit(2, parser.format_help())
+    if first_input in _ABOUT:
+        parser.error(f"the command comes first: simdissect {first_input} ...")
+    if meant := difflib.get_close_matches(first_input, _ABOUT, 1, 0.75):
+        parser.error(f"{first_input} is no file and no command; did you mean {meant[0]}?")
+
+
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     command, rest = (arguments[0], arguments[1:]) if arguments and arguments[0] in _ABOUT else ("analyze", arguments)
     parser = _parser(command)
@@ -144,6 +159,8 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error(f"unknown option {', '.join(names)}" if names else "unknown option, or one argument too many")
     if command == "compare" and len(options.inputs) != 2:
         parser.error("give two inputs, the good one first; one file may be given twice")
+    if rest is arguments:
+        _refuse_misplaced_command(parser, options.inputs[0])
     options.command = command
     if command != "explain":
         _refuse_conflicts(parser, options)

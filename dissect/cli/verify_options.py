@@ -16,7 +16,9 @@ def add_verify_options(parser: argparse.ArgumentParser) -> None:
     values = parser.add_argument_group("values (hex in any spelling)")
     for name, about in _VALUES.items():
         values.add_argument(f"--{name}", nargs="+", required=name in ("rand", "autn"), metavar="HEX", help=about)
-    values.add_argument("--imsi", type=imsi_argument, help="whose challenge it is; without it, every key is tried")
+    values.add_argument(
+        "--imsi", type=imsi_argument, help="whose challenge it is; without it, the keys are tried in turn"
+    )
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="one JSON object")
     output.add_argument("--show-keys", action="store_true", help="print the expected RES, CK and IK")

@@ -42,10 +42,13 @@ def _explain_number(console: Console, number: int) -> None:
 def _explain_status_word(console: Console, word: str) -> bool:
     digits = re.sub(r"0x|[ :]", "", word)
     meanings = explain_status(int(digits, 16)) if re.fullmatch("[69][0-9a-f]{3}|70[0-9a-f]{2}", digits) else []
+    clauses: dict[tuple[str, str | None], list[str]] = {}
     for status in meanings:
-        console.paragraph("", f"{digits.upper()}: {status.meaning} ({status.standard} {status.clause})", BOLD)
-        if status.next_step:
-            console.paragraph("  Next: ", status.next_step)
+        clauses.setdefault((status.meaning, status.next_step), []).append(f"{status.standard} {status.clause}")
+    for (meaning, next_step), sources in clauses.items():
+        console.paragraph("", f"{digits.upper()}: {meaning} ({'; '.join(sources)})", BOLD)
+        if next_step:
+            console.paragraph("  Next: ", next_step)
     return bool(meanings)
 
 

@@ -139,9 +139,10 @@ class TerminalReport:
             victims = Counter(code for _, code in tally.failures)
             for code, count in tally.causes.most_common():
                 console.line(f"{count:8,}  {victims[code]:11,}  {code}")
-            console.line()
-            console.line((f"{'logins':>8}  subscribers hit hardest", BOLD))
-            for (subscriber, code), count in tally.failures.most_common(_MOST_SUBSCRIBERS):
+            if hardest := [one for one in tally.failures.most_common(_MOST_SUBSCRIBERS) if one[1] > 1]:
+                console.line()
+                console.line((f"{'logins':>8}  subscribers hit hardest", BOLD))
+            for (subscriber, code), count in hardest:
                 console.line(f"{count:8,}  {printable(subscriber)[:60]:15}  {code}")
             if tally.untallied:
                 console.line(

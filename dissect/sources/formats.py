@@ -16,6 +16,9 @@ from dissect.sources.sap_events import SapEvent
 from dissect.sources.text_format import TextFormat
 from dissect.text import counted, encoding_of, listed, plain
 
+ALL_THAT_WAS_TRIED = ". Tried hex with and without direction marks"
+"""Starts a long list, which a folder's warnings do without."""
+
 Item = Frame | Pause | CardEvent | SapEvent | LogEvent
 
 
@@ -87,8 +90,8 @@ def _no_trace(source: str, start: bytes, complaint: str, wanted: str | None) -> 
     if wanted:
         return InputError(f"{source}: nothing in it reads as {wanted}{cause}; without --format, all formats are tried")
     return InputError(
-        f"{source}: it is text with no card trace in it{cause}{hint}. "
-        f"Tried hex with and without direction marks, raw T=0 and T=1 bytes, and the output of {listed(list(TOOLS))}. "
+        f"{source}: it is text with no card trace in it{cause}{hint}"
+        f"{ALL_THAT_WAS_TRIED}, raw T=0 and T=1 bytes, and the output of {listed(list(TOOLS))}. "
         "Tried EAP in hex, Wireshark's dumps, and the logs of wpa_supplicant, hostapd, FreeRADIUS, strongSwan and "
         "Radiator. This works, as two lines or as arguments: 00A4000C023F00 9000"
     )

@@ -14,7 +14,7 @@ from typing import BinaryIO, TypeGuard
 
 from dissect.errors import InputError, Warn, unreadable
 from dissect.sources.chunks import Opener
-from dissect.sources.formats import ZIP_MAGIC, Item, is_for_tshark, read_frames
+from dissect.sources.formats import ALL_THAT_WAS_TRIED, ZIP_MAGIC, Item, is_for_tshark, read_frames
 from dissect.sources.frames import Frame, Pause
 from dissect.sources.logs.events import LogEvent
 from dissect.sources.packets import CaptureFile, Packets
@@ -134,7 +134,7 @@ def _folder(folder: Path, warn: Warn) -> list[Input]:
                 candidate.first_time()
                 found.append(candidate)
         except InputError as error:
-            warn(f"left out {error}")
+            warn(f"left out {str(error).partition(ALL_THAT_WAS_TRIED)[0]}")
     if not found:
         raise InputError(f"{folder}: the folder holds no capture or trace")
     return found

@@ -196,3 +196,17 @@ def test_a_pin_shows_in_no_output(output):
 
 def test_a_status_word_is_explained():
     assert b"PIN" in run("explain", "69 82").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["help"], b"other commands:"),
+        (["decod", FAILED], b"did you mean decode?"),
+        (["--json", "decode", FAILED], b"the command comes first: simdissect decode"),
+    ],
+)
+def test_a_mistyped_or_misplaced_command_is_not_taken_for_a_file(arguments, said):
+    done = run(*arguments)
+    assert done.returncode == 2
+    assert said in done.stderr
