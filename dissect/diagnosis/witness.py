@@ -1,6 +1,6 @@
 """Evidence that several rules cite, in the same words."""
 
-from dissect.carriers.messages import Outcome
+from dissect.carriers.messages import Carried, Outcome
 from dissect.diagnosis.findings import Evidence, at
 from dissect.schemas.numbers import (
     CLIENT_ERRORS,
@@ -15,6 +15,7 @@ from dissect.sessions.transcript import Step
 
 # Most rules ask for these, and looking a member up in an enum is slow.
 _SUCCESS, _FAILURE, _CLIENT_ERROR = Outcome.SUCCESS, Outcome.FAILURE, int(Subtype.CLIENT_ERROR)
+_NO_REFUSALS = ("Access-Challenge", "Access-Accept")
 
 
 def failed(replay: Replay) -> bool:
@@ -78,28 +79,36 @@ def notice_after_auth(replay: Replay) -> Step | None:
 
 def stated_reason(replay: Replay) -> str | None:
     """The HSS's own refusal comes first, since an AAA server often passes on a general one."""
-    return (replay.hss_said and replay.hss_said.refusal) or _carriers_reason(replay)
+    if replay.hss_said and replay.hss_said.refusal:
+        return replay.hss_said.refusal
+    message = _reason_bearer(replay)
+    return message.reason if message else None
 
 
-def _carriers_reason(replay: Replay) -> str | None:
-    """The carrier's text, from its last message that has one."""
+def _reason_bearer(replay: Replay) -> Carried | None:
+    """The carrier's last message with a text on the outcome. RADIUS may also greet or prompt in a Reply-Message."""
     for message in reversed(replay.transcript.messages):
-        if message.reason:
-            return message.reason
+        if message.reason and (
+            message.envelope not in _NO_REFUSALS
+            or message is replay.transcript.ending
+            or ((notice := failure_notice(replay)) and message in notice.copies)
+        ):
+            return message
     return None
 
 
 def servers_last_words(replay: Replay) -> list[Evidence]:
-    words = []
+    words, bearer = [], _reason_bearer(replay)
+    end = f': "{bearer.reason}".' if bearer else "."
     if (hss := replay.hss_said) and hss.refusal:
         words.append(at(hss, f'The HSS refuses in its {hss.command}-Answer on SWx: "{hss.refusal}".'))
     if notice := failure_notice(replay):
         code = notification_code(notice) or 0
-        words.append(at(notice, f"The server sends notification {code} ({notification_name(code)})."))
+        own_end, end = (end, ".") if bearer in notice.copies else (".", end)
+        words.append(at(notice, f"The server sends notification {code} ({notification_name(code)}){own_end}"))
     ending = replay.transcript.ending
     if ending and replay.transcript.outcome is _FAILURE and not ending.implied:
         names = [ending.envelope] if ending.result else []
         said = " with ".join([*names, ending.eap.name] if ending.eap else names)
-        reason = _carriers_reason(replay)
-        words.append(at(ending, f"It ends in {said}" + (f': "{reason}".' if reason else ".")))
+        words.append(at(ending, f"It ends in {said}{end}"))
     return words
