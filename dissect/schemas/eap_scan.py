@@ -18,10 +18,10 @@ from dissect.schemas.numbers import (
 )
 
 Attributes = dict[int, bytes]
-"""The value of each attribute, after its type and length. Only AT_KDF may repeat; its values are joined."""
+"""Each attribute's value, after its type and length. Only AT_KDF and AT_KDF_FS repeat; their values are joined."""
 
 _TYPED_CODES = frozenset({EapCode.REQUEST, EapCode.RESPONSE})
-_REPEATABLE = frozenset({At.KDF, At.KDF_FS})
+_REPEATABLE = _KDFS = frozenset({At.KDF, At.KDF_FS})
 _AT_MAC = int(At.MAC)
 
 _ONE_WORD = (
@@ -157,6 +157,13 @@ def _fault_at(kind: int, position: int, problem: str) -> str:
     return f"{attribute_name(kind)} at byte {position} {problem}"
 
 
+def asks_for_another_kdf(packet: EapPacket) -> bool:
+    """The peer names a function from the server's list, in place of an answer (RFC 9048 §3.2, RFC 9678 §6.2)."""
+    if _KDFS.isdisjoint(packet.attributes) or At.RES in packet.attributes:
+        return False
+    return (packet.code, packet.type, packet.subtype) == (EapCode.RESPONSE, EapType.AKA_PRIME, Subtype.AKA_CHALLENGE)
+
+
 def _missing_part(packet: EapPacket) -> str | None:
     if len(packet.raw) < 8:
         return "it ends before its subtype and reserved bytes"
@@ -165,8 +172,7 @@ def _missing_part(packet: EapPacket) -> str | None:
         return f"EAP-{type_name(packet.type)} has no {CODE_NAMES[packet.code].lower()} of subtype {packet.subtype}"
     for attribute in mandatory:
         if attribute not in packet.attributes:
-            asks_for_kdf = packet.code == EapCode.RESPONSE and At.KDF in packet.attributes  # RFC 9048 §3.2
-            return None if asks_for_kdf else f"{attribute_name(attribute)} is missing"
+            return None if asks_for_another_kdf(packet) else f"{attribute_name(attribute)} is missing"
     return None
 
 

@@ -10,8 +10,9 @@ from dissect.carriers.messages import Carried, Outcome
 from dissect.crypto.hierarchy import Keys
 from dissect.keys.credentials import Credential
 from dissect.places import Place
+from dissect.schemas.eap_scan import asks_for_another_kdf
 from dissect.schemas.identity import IdentityKind, Nai
-from dissect.schemas.numbers import At, Subtype
+from dissect.schemas.numbers import Subtype
 from dissect.sessions.card.legs import CardFault, CardLeg
 from dissect.sessions.derivation import Inputs, Variation
 from dissect.sessions.handshake_facts import Handshake
@@ -112,11 +113,9 @@ class Round:
 
     def __post_init__(self) -> None:
         if answer := self.request.answer:
-            subtype, attributes = answer.packet.subtype, answer.packet.attributes
+            subtype = answer.packet.subtype
             self.refused = subtype in _REFUSALS
-            self.accepted = subtype == self.request.packet.subtype and (
-                At.RES in attributes or At.KDF not in attributes
-            )
+            self.accepted = subtype == self.request.packet.subtype and not asks_for_another_kdf(answer.packet)
 
 
 @dataclass(slots=True, eq=False)

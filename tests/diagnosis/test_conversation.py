@@ -15,7 +15,7 @@ from tests.support.logins import (
     milenage,
     number,
 )
-from tests.support.running import codes, words
+from tests.support.running import codes, json_lines, run, words
 
 every_method = pytest.mark.parametrize("method", METHODS)
 D_BIT = number(At.BIDDING, 0x8000)
@@ -197,3 +197,27 @@ def test_a_stale_challenge_that_gets_no_answer_is_not_a_resynchronisation(judge)
 
 def test_success_with_no_challenge_is_remarked_on(judge):
     assert codes(judge(Login().begin().success())) == ["success-without-auth"]
+
+
+def asked_for_other_forward_secrecy(method=AKA_PRIME):
+    offers = number(At.KDF_FS, 1), number(At.KDF_FS, 2)
+    return Login(method).begin().challenge(None, *offers).send(2, 1, offers[1])
+
+
+def test_asking_for_another_kdf_for_forward_secrecy_is_no_fault(judge):
+    login = asked_for_other_forward_secrecy()
+    login.challenge(None, *(number(At.KDF_FS, kdf) for kdf in (2, 1, 2)), rands=login.rands).answer().success()
+    session = judge(login)
+    assert (session.findings, {check.verdict for check in session.checks}) == ([], {"verified"})
+
+
+def test_plain_aka_has_no_kdf_to_ask_for(judge):
+    assert judge(asked_for_other_forward_secrecy(AKA).failure()).cause == "malformed-packet"
+
+
+def test_asking_for_another_kdf_is_no_answer_to_the_challenge(key_file, tmp_path):
+    capture = tmp_path / "capture.pcap"
+    capture.write_bytes(wire.pcap(wire.over_radius(asked_for_other_forward_secrecy().success())))
+    done = run(capture, "--keys", key_file, "--radius-secret", "testing123", "--json")  # this tries the short way
+    (session,) = json_lines(done.stdout)
+    assert [found["code"] for found in session["findings"]] == ["success-without-auth"]
