@@ -1,7 +1,7 @@
 """The ways to read a key row: as its file means it, and as someone may have misread it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from dissect.crypto.algorithm import Algorithm, GsmAnswer, UmtsAnswer
@@ -27,7 +27,7 @@ class Slip(Enum):
 
 @dataclass(slots=True, eq=False)
 class Credential:
-    """One way to answer a RAND. `what` names it in a sentence: "K and OPc", "COMP128v2"."""
+    """One way to answer a RAND. `what` names it in a sentence: "K and OPc", "COMP128v2". `k` is its row's."""
 
     algorithm: Algorithm
     what: str
@@ -35,6 +35,7 @@ class Credential:
     imsi: str | None
     slip: Slip | None = None
     res_length: int | None = None
+    k: bytes | None = field(default=None, repr=False)
     harvested: bool = False
     from_hss: bool = False
 
@@ -104,7 +105,8 @@ def _readings(row: Subscriber) -> Iterator[tuple[str, Algorithm]]:
 
 def as_written(row: Subscriber) -> list[Credential]:
     return [
-        Credential(algorithm, what, row.origin, row.imsi, None, row.res_length) for what, algorithm in _readings(row)
+        Credential(algorithm, what, row.origin, row.imsi, None, row.res_length, row.k)
+        for what, algorithm in _readings(row)
     ]
 
 
@@ -135,9 +137,9 @@ def _other_readings(row: Subscriber) -> Iterator[tuple[str, Algorithm]]:
 def near_misses(row: Subscriber) -> Iterator[Credential]:
     """The likeliest first."""
     for slip, what, algorithm in _operator_key_slips(row):
-        yield Credential(algorithm, what, row.origin, row.imsi, slip)
+        yield Credential(algorithm, what, row.origin, row.imsi, slip, k=row.k)
     for what, algorithm in _other_readings(row):
-        yield Credential(algorithm, what, row.origin, row.imsi, Slip.OTHER_READING)
+        yield Credential(algorithm, what, row.origin, row.imsi, Slip.OTHER_READING, k=row.k)
 
 
 def describe(credentials: list[Credential]) -> str:

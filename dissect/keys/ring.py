@@ -10,6 +10,7 @@ from dissect.keys.files import CSV, read_key_file
 from dissect.keys.imsi import Flaw, without_zeros
 from dissect.keys.rows import Row, RowError, Vector, parse_hex, rows_from
 from dissect.keys.store import ImsiIndex, RowStore
+from dissect.keys.twins import RowsByK
 from dissect.keys.vectors import VectorsByRand
 from dissect.places import Place
 
@@ -33,11 +34,12 @@ class KeyRing:
         self._vectors.add(store.vectors)
         self._ready: dict[int, list[Credential]] = {}
         self._last_found: tuple[str | None, list[int]] = None, []
+        self._by_k: RowsByK | None = None
         self._harvest: dict[bytes, Vector] = {}
         self.formats: dict[str, str] = {}  # of the files that are not plain CSV
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_ready": {}, "_last_found": (None, [])}
+        return vars(self) | {"_ready": {}, "_last_found": (None, []), "_by_k": None}
 
     def harvest(self, vector: Vector) -> None:
         """Keeps what a card was seen to answer, apart from the user's keys."""
@@ -60,6 +62,15 @@ class KeyRing:
 
     def names(self, imsi: str | None) -> bool:
         return bool(self._rows_naming(imsi))
+
+    def owner_of(self, key: Credential, rand: bytes) -> str | None:
+        """The IMSI of a key that fits this RAND, unless another subscriber's would fit as well."""
+        if key.imsi is None or key.harvested:
+            return key.imsi
+        if key.k is None:
+            return None if self._vectors.has_twin(key.imsi, rand) else key.imsi
+        self._by_k = self._by_k or RowsByK(self._store)
+        return None if self._by_k.has_twin(key, key.k) else key.imsi
 
     def has_encrypted_key(self, imsi: str | None) -> bool:
         """One that is this subscriber's, or may be."""
@@ -123,7 +134,7 @@ class KeyRing:
 
 
 def _of_another(one: Credential) -> Credential:
-    return Credential(one.algorithm, one.what, one.origin, one.imsi, Slip.OTHER_SUBSCRIBER, one.res_length)
+    return Credential(one.algorithm, one.what, one.origin, one.imsi, Slip.OTHER_SUBSCRIBER, one.res_length, one.k)
 
 
 def _complete(store: RowStore, column: str, text: str) -> None:

@@ -156,7 +156,7 @@ class RowStore:
         return map(self.__getitem__, range(len(self)))
 
 
-class ImsiIndex:
+class NumberIndex:
     """A hash table with chains, in two arrays: 8 bytes a row, where a dict takes over 100."""
 
     def __init__(self, numbers: "array[int]") -> None:
@@ -169,6 +169,15 @@ class ImsiIndex:
             first[slot] = index
         self._numbers, self._size, self._first, self._following = numbers, size, first, following
 
+    def holding(self, number: int) -> Iterator[int]:
+        index = self._first[number % self._size]
+        while index >= 0:
+            if self._numbers[index] == number:
+                yield index
+            index = self._following[index]
+
+
+class ImsiIndex(NumberIndex):
     def find(self, imsi: str, after: int = -1) -> int:
         """The first row with this IMSI, or the next after such a row; -1 if there is none."""
         if not (imsi.isdecimal() and len(imsi) < 100) or (number := int(imsi)) >= _NOBODY:

@@ -29,6 +29,13 @@ class VectorsByRand(dict[bytes, dict[str | None, Vector]]):
         left_out = (owner for owner in islice(self[rands[0]], most, None) if owner not in (own, None))
         return most if any(all(owner in self.get(rand, ()) for rand in rands) for owner in left_out) else None
 
+    def has_twin(self, imsi: str, rand: bytes) -> bool:
+        """Whether another subscriber has the same session keys for this RAND."""
+        by_owner = self.get(rand, {})
+        own = by_owner.get(without_zeros(imsi))
+        others = (vector for vector in by_owner.values() if vector.imsi and vector is not own)
+        return own is not None and any((own.ck and one.ck == own.ck) or (own.kc and one.kc == own.kc) for one in others)
+
     def credentials_for(self, imsi: str | None, rands: list[bytes]) -> list[Credential]:
         """Those of other subscribers come last."""
         found = [self.get(rand, {}) for rand in dict.fromkeys(rands)]

@@ -15,6 +15,7 @@ from dissect.sessions.derivation import Inputs
 from dissect.sessions.diameter import find_supply
 from dissect.sessions.facts import Challenge, Claim, Reauth, Replay, Round, check_at
 from dissect.sessions.memory import Memory, ReauthContext, place_at, reauth_context
+from dissect.sessions.owners import disown_shared_keys, subscriber_behind
 from dissect.sessions.printed import departures, printed_vectors
 from dissect.sessions.protection import decrypt, has_mac, mac_verifies
 from dissect.sessions.reauth import replay_reauth
@@ -174,8 +175,10 @@ class Walk:
                 facts.departures = list(departures(facts))
         if step.cut and facts.keys is None:
             facts.unchecked = _CUT
-        if (fitting := facts.network or facts.card) and replay.imsi is None:
-            replay.imsi = fitting.imsi
+        if replay.imsi is None:
+            replay.imsi = subscriber_behind(facts, ring)
+        else:
+            disown_shared_keys(facts, ring)
         if facts.keys:
             self._use_keys(facts)
         self._compare_with_history(facts, rands)

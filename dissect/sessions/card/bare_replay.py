@@ -9,6 +9,7 @@ from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.derivation import Inputs
 from dissect.sessions.facts import Challenge, Check, Replay
 from dissect.sessions.memory import Memory
+from dissect.sessions.owners import disown_shared_keys, subscriber_behind
 from dissect.sessions.search import SearchBudget, note_vectors_left_out
 from dissect.sessions.transcript import Step
 from dissect.verdict import Verdict, verdict_of
@@ -101,7 +102,8 @@ def replay_bare(replay: Replay, leg: CardLeg, ring: KeyRing, memory: Memory, bud
         replay.key_is_encrypted = ring.has_encrypted_key(replay.imsi)
         if replay.has_keys:
             challenge.run(ring, replay.imsi, budget)
-        replay.imsi = replay.imsi or (facts.network.imsi if facts.network else None)
+        replay.imsi = replay.imsi or subscriber_behind(facts, ring)
+        disown_shared_keys(facts, ring)
         replay.add_round(facts)
         memory.history(replay.imsi or ("card", leg.route)).compare_card(facts)
         if At.AUTN in step.packet.attributes:
