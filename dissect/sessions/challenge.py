@@ -1,5 +1,6 @@
 """Replays one full authentication: finds the key that each side uses, then checks each proof under it."""
 
+from collections.abc import Callable
 from itertools import chain
 
 from dissect.crypto.algorithm import UmtsAnswer, UsimAlgorithm
@@ -9,6 +10,7 @@ from dissect.keys.ring import KeyRing
 from dissect.keys.rows import Vector
 from dissect.schemas.numbers import At
 from dissect.sessions import tokens
+from dissect.sessions.derivation import Change
 from dissect.sessions.facts import Challenge, CutSearch, Mac
 from dissect.sessions.hss import Supply, credentials_of, hold_against
 from dissect.sessions.protection import decrypts_cleanly, has_mac
@@ -18,10 +20,21 @@ from dissect.verdict import Verdict, verdict_of
 
 
 class ChallengeReplay:
-    """`failed` allows the experiments on keys. Once a key is confirmed, a MAC that fails is always looked into."""
+    """`failed` allows the experiments on keys. Once a key is confirmed, a MAC that fails is always looked into.
 
-    def __init__(self, challenge: Challenge, trial: Trial, failed: bool, server_accepted: bool) -> None:
+    `habits_of` gives what earlier logins of the challenge's subscriber have shown to be accepted.
+    """
+
+    def __init__(
+        self,
+        challenge: Challenge,
+        trial: Trial,
+        failed: bool,
+        server_accepted: bool,
+        habits_of: Callable[[Challenge], tuple[str, ...]],
+    ) -> None:
         self._facts, self._trial, self._failed, self._server_accepted = challenge, trial, failed, server_accepted
+        self._habits_of = habits_of
 
     def run(self, ring: KeyRing, imsi: str | None, budget: SearchBudget, witnessed: list[Vector]) -> None:
         """`witnessed` is what the card answered in this very login, if its trace shows that for every RAND."""
@@ -47,6 +60,12 @@ class ChallengeReplay:
         self._check_answer(credential)
         if self._failed and facts.accepted and facts.card is None and facts.peer_mac.verifies_with is None:
             self._look_for_card(ring, imsi, budget)
+
+    def _is_accepted(self, habit: str, in_this_login: bool) -> bool:
+        """What has passed before does not explain a refusal now."""
+        if in_this_login:
+            self._facts.habits += (habit,)
+        return in_this_login or habit in self._habits_of(self._facts)
 
     def _look_further(self, ring: KeyRing, imsi: str | None, budget: SearchBudget) -> None:
         facts, trial = self._facts, self._trial
@@ -133,7 +152,9 @@ class ChallengeReplay:
         standard = trial.keys(credential, trial.inputs)
         if Verdict.VERIFIED in (server.verdict, peer.verdict):
             facts.keys = standard
-            if peer.verifies_with and self._server_accepted:
+            if peer.verifies_with and peer.verifies_with.change is Change.SRES:
+                peer.verdict = verdict_of(self._is_accepted(peer.verifies_with.what, self._server_accepted))
+            elif peer.verifies_with and self._server_accepted:
                 peer.verdict = Verdict.VERIFIED
         elif variation:
             facts.keys = trial.keys(credential, variation.inputs)
@@ -152,10 +173,11 @@ class ChallengeReplay:
     def _excuse_stored_answer(self) -> None:
         """No key ties a stored RES or SRES to the rest of its row, so the server's word outweighs it."""
         facts = self._facts
-        if facts.res is Verdict.WRONG:
+        wrong = (facts.peer_mac.verdict if self._trial.is_sim else facts.res) is Verdict.WRONG
+        if wrong and self._is_accepted("another answer than the stored one", self._server_accepted):
             facts.res, facts.stored_answer_wrong = Verdict.UNCHECKED, True
-        if self._trial.is_sim and facts.peer_mac.verdict is Verdict.WRONG:
-            facts.peer_mac, facts.stored_answer_wrong = Mac(), True
+            if self._trial.is_sim:
+                facts.peer_mac = Mac()
 
     def _check_answer(self, credential: Credential) -> None:
         facts, answer = self._facts, self._trial.answer
@@ -167,14 +189,14 @@ class ChallengeReplay:
         expected, res = self._trial.answers(credential), res_of(answer)
         if res is not None and isinstance(expected, UmtsAnswer) and expected.res:
             # A card may be set to a shorter RES, which is wrong only if the server did not expect that.
-            may_be_shorter = self._server_accepted or isinstance(algorithm, Xor) or len(res) == credential.res_length
-            right = res == expected.res or (
-                may_be_shorter and len(res) >= SHORTEST_RES and expected.res.startswith(res)
-            )
+            right = res == expected.res
+            if not right and len(res) >= SHORTEST_RES and expected.res.startswith(res):
+                right = isinstance(algorithm, Xor) or len(res) == credential.res_length
+                right = right or self._is_accepted(f"a RES of {len(res)} bytes", self._server_accepted)
             facts.res = verdict_of(right)
             if not right:
                 facts.res_difference = tokens.res_difference(answer.attributes[At.RES], res, expected.res)
-        if self._server_accepted and isinstance(algorithm, StoredVectors) and not credential.harvested:
+        if isinstance(algorithm, StoredVectors) and not credential.harvested:
             self._excuse_stored_answer()
         proofs = (facts.res, facts.peer_mac.verdict, facts.resync and facts.resync.verdict)
         if Verdict.VERIFIED in proofs or facts.peer_mac.verifies_with or (facts.resync and facts.resync.made_with):

@@ -126,6 +126,7 @@ class Challenge(Round):
     `cut_searches` are the other searches that gave up.
     `card_proven_at` is where the card earlier proved to hold `network`, and `tried_proven_at` one of `tried`.
     `agreed_at` is where it earlier accepted a challenge that none of `tried` fits.
+    `habits` are the departures from the usual forms that the other side accepts in it.
     """
 
     rands: list[bytes] = field(default_factory=list)
@@ -148,6 +149,7 @@ class Challenge(Round):
     start_repaired: Place | None = None
     follows_another: bool = False
     stored_answer_wrong: bool = False
+    habits: tuple[str, ...] = ()
     supply: Supply | None = None
     supply_may_be_forgotten: bool = False
     departures: list[Departure] = field(default_factory=list)

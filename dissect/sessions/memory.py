@@ -70,7 +70,10 @@ class Issued:
 
 @dataclass(slots=True)
 class History:
-    """One subscriber. `card_key` is the origin and name of the key that the card proved to hold at `card_proven_at`."""
+    """One subscriber. `card_key` is the origin and name of the key that the card proved to hold at `card_proven_at`.
+
+    `habits` are the departures from the usual forms that one side has made, and the other has accepted.
+    """
 
     pseudonyms: Names
     reauth_ids: Names
@@ -79,10 +82,11 @@ class History:
     card_key: tuple[Spot, str] | None = None
     card_proven_at: Spot | None = None
     agreed_at: Spot | None = None
+    habits: tuple[str, ...] = ()
 
     def packed(self) -> bytes:
         proofs = self.challenged_at, self.rands, self.card_key, self.card_proven_at, self.agreed_at
-        return marshal.dumps((self.pseudonyms, self.reauth_ids, *proofs))
+        return marshal.dumps((self.pseudonyms, self.reauth_ids, *proofs, self.habits))
 
     def compare_card(self, facts: Challenge) -> None:
         """Tells the challenge what the card has proved before, and keeps what it proves now."""

@@ -168,7 +168,7 @@ class Walk:
             saw_each = vectors and vectors.keys() >= set(facts.rands)
             witnessed = [vectors[rand] for rand in facts.rands] if saw_each else of_peer
             trial, budget = Trial(facts, facts.inputs, replay), SearchBudget(self._memory, self._failed)
-            ChallengeReplay(facts, trial, self._failed, self._server_accepted(step)).run(
+            ChallengeReplay(facts, trial, self._failed, self._server_accepted(step), self._habits).run(
                 ring, replay.imsi, budget, witnessed
             )
             if self._has_logs:
@@ -202,6 +202,10 @@ class Walk:
                 return True
         return False
 
+    def _habits(self, facts: Challenge) -> tuple[str, ...]:
+        imsi = self._replay.imsi or subscriber_behind(facts, self._ring)
+        return self._memory.history(imsi).habits if imsi else ()
+
     def _use_keys(self, facts: Challenge) -> None:
         assert facts.keys
         step = facts.request
@@ -219,6 +223,8 @@ class Walk:
         if history.rands == rands and history.challenged_at != place and not self._replay.rounds:
             facts.rands_seen_at = place_at(history.challenged_at) if rands else None
         history.compare_card(facts)
+        if facts.habits:
+            history.habits = tuple(sorted({*history.habits, *facts.habits}))
         facts.agreed_at, answer = place_at(history.agreed_at), facts.request.answer
         if answer and (facts.accepted or At.AUTS in answer.packet.attributes):
             fits = facts.network is not None and facts.network.slip is None and not facts.network.from_hss
