@@ -55,6 +55,7 @@ EAP_RULES: tuple[Rule, ...] = (
     macs.wrong_macs,
     macs.wrong_autn_under_right_key,
     macs.agreed_variation,
+    macs.agreed_unmasked_sqn,
     macs.wrong_key_delivered,
     handshake.after_eap,
     logs.derivation_differs,

@@ -11,7 +11,7 @@ from dissect.keys.rows import Vector
 from dissect.schemas.numbers import At
 from dissect.sessions import tokens
 from dissect.sessions.derivation import Change
-from dissect.sessions.facts import Challenge, CutSearch, Mac
+from dissect.sessions.facts import Challenge, CutSearch, Mac, Resync
 from dissect.sessions.hss import Supply, credentials_of, hold_against
 from dissect.sessions.protection import decrypts_cleanly, has_mac
 from dissect.sessions.search import SearchBudget, note_vectors_left_out
@@ -58,6 +58,8 @@ class ChallengeReplay:
         self._check_autn(credential)
         self._check_macs(credential)
         self._check_answer(credential)
+        if facts.autn_verifies_with == tokens.UNMASKED_AUTN:
+            self._allow_unmasked_sqn(credential)
         if self._failed and facts.accepted and facts.card is None and facts.peer_mac.verifies_with is None:
             self._look_for_card(ring, imsi, budget)
 
@@ -125,6 +127,17 @@ class ChallengeReplay:
                 facts.autn_verifies_with = tokens.explain_autn(credential.algorithm, facts.rands[0], autn)
             else:
                 facts.sqn = int.from_bytes(sqn)
+
+    def _allow_unmasked_sqn(self, credential: Credential) -> None:
+        """AK may be zero (TS 33.102 §6.3.2), if the card takes it so. MAC-A then still covers each byte of AUTN."""
+        facts = self._facts
+        if facts.server_mac.verdict is Verdict.WRONG or not self._is_accepted("AK of zero", facts.card is credential):
+            return
+        facts.autn, facts.sqn = Verdict.VERIFIED, int.from_bytes(self._trial.inputs.autn[:6])
+        if facts.resync and facts.resync.made_with == tokens.UNMASKED_AUTS:
+            facts.resync = Resync(Verdict.VERIFIED, facts.resync.sqn_ms)
+        if (supply := facts.supply) and supply.key is credential and not supply.altered:
+            supply.unfit = [part for part in supply.unfit if part != "AUTN"]
 
     def _check_macs(self, credential: Credential) -> None:
         facts, trial, inputs = self._facts, self._trial, self._trial.inputs

@@ -5,6 +5,9 @@ from dissect.crypto.primitives import xor
 from dissect.sessions.facts import Resync
 from dissect.verdict import Verdict
 
+UNMASKED_AUTN = "its SQN taken as not masked with AK"
+UNMASKED_AUTS = "no mask on SQN"
+
 
 def explain_autn(algorithm: UsimAlgorithm, rand: bytes, autn: bytes) -> str | None:
     """What makes MAC-A verify, for an AUTN whose key other evidence confirms."""
@@ -13,14 +16,14 @@ def explain_autn(algorithm: UsimAlgorithm, rand: bytes, autn: bytes) -> str | No
         if algorithm.open_autn(rand, autn[:6] + other + autn[8:]):
             return f"AMF {other.hex()} in place of the {amf.hex()} that it carries"
     if algorithm.f1(rand, autn[:6], amf) == autn[8:]:
-        return "its SQN taken as not masked with AK"
+        return UNMASKED_AUTN
     return None
 
 
 def open_auts(algorithm: UsimAlgorithm, rand: bytes, autn: bytes, auts: bytes) -> Resync:
     if sqn := algorithm.open_auts(rand, auts):
         return Resync(Verdict.VERIFIED, int.from_bytes(sqn))
-    masks = (("", algorithm.f5_star(rand)), ("f5 in place of f5*", algorithm.f5(rand)), ("no mask on SQN", bytes(6)))
+    masks = (("", algorithm.f5_star(rand)), ("f5 in place of f5*", algorithm.f5(rand)), (UNMASKED_AUTS, bytes(6)))
     amfs = (("", RESYNC_AMF), ("the challenge's AMF in place of 0000", autn[6:8]))
     for mask_slip, mask in masks:
         sqn = xor(auts[:6], mask)

@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.support.logins import IMSI, OTHER_IMSI, OTHER_K, REALM, SIM, Login, flip, milenage
-from tests.support.running import codes, verdicts
+from dissect.schemas.numbers import At
+from tests.support import diameter
+from tests.support.logins import AKA, AKA_PRIME, IMSI, OTHER_IMSI, OTHER_K, REALM, SIM, Login, attribute, flip, milenage
+from tests.support.running import codes, verdicts, words
 
 
 def short_res(seed, size=4, imsi=IMSI, key=None, name=None):
@@ -48,3 +50,45 @@ def test_a_stored_answer_that_the_server_has_overruled_blames_nobody_later(judge
     assert verdicts(session, "AT_RES") == ["unchecked"]
     assert "key-file-mismatch" in codes(session)
     assert "bad-res" not in codes(session)
+
+
+def unmasked(method=AKA, seed=1, change=bytes):
+    return Login(method, seed=seed).begin().challenge(autn=lambda autn: change((0x41).to_bytes(6) + autn[6:]))
+
+
+@pytest.mark.parametrize("method", [AKA, AKA_PRIME])
+def test_an_ak_of_zero_that_the_card_takes_is_no_fault(judge, method):
+    session = judge(unmasked(method).answer().success())
+    assert (codes(session), verdicts(session, "AUTN")) == (["nonstandard-derivation"], ["verified"])
+    assert codes(judge(unmasked(method).answer().failure())) == ["rejected-after-auth", "nonstandard-derivation"]
+
+
+def test_an_ak_of_zero_explains_a_refusal_unless_the_card_has_taken_one(judge):
+    refused = unmasked(seed=2).refuse().failure()
+    assert (judge(refused).cause, verdicts(judge(refused), "AUTN")) == ("mac-mismatch", ["wrong"])
+    assert judge(unmasked().answer().success(), refused).cause is None
+
+
+def test_with_an_ak_of_zero_auts_is_not_masked_either(judge):
+    login, sqn = unmasked(), (0x1000).to_bytes(6)
+    session = judge(
+        login.send(2, 4, attribute(At.AUTS, sqn + milenage().f1_star(login.rands[0], sqn, bytes(2)))).failure()
+    )
+    assert (session.cause, session.sqn_ms, verdicts(session, "AUTS")) == ("sqn-out-of-range", sqn.hex(), ["verified"])
+    assert "The network's SQN is 000000000041" in words(session)
+
+
+def test_an_ak_of_zero_is_not_held_against_the_hss(sessions):
+    login = unmasked().answer().failure()
+    swx = diameter.to_hss(diameter.swx_messages(login, diameter.vector(login)))
+    (session,) = sessions(diameter.over_tcp(diameter.eap_messages(login)), swx)
+    assert codes(session) == ["rejected-after-auth", "nonstandard-derivation"]
+
+
+@pytest.mark.parametrize("index", range(16))
+def test_no_changed_byte_of_autn_passes_for_an_accepted_form(judge, index):
+    def change(autn):
+        return autn[:index] + bytes([autn[index] ^ 0x80]) + autn[index + 1 :]
+
+    for forged in (unmasked(seed=2, change=change), Login(seed=2).begin().challenge(autn=change)):
+        assert verdicts(judge(unmasked().answer().success(), forged.answer().success()), "AUTN") == ["wrong"]

@@ -148,6 +148,16 @@ def agreed_variation(replay: Replay) -> Iterator[Finding]:
             return
 
 
+def agreed_unmasked_sqn(replay: Replay) -> Iterator[Finding]:
+    for challenge in replay.challenges:
+        if challenge.autn_verifies_with and challenge.autn is Verdict.VERIFIED:
+            proof = at(challenge.request, f"MAC-A in AUTN verifies only with {challenge.autn_verifies_with}.")
+            message = "Both sides use an AK of zero, which TS 33.102 allows and the key's algorithm does not give."
+            advice = "SQN goes in clear, so it may let a listener follow this subscriber."
+            yield finding(Code.NONSTANDARD_DERIVATION, Severity.INFO, message, proof, advice=advice)
+            return
+
+
 def key_halves_swapped(replay: Replay) -> Iterator[Finding]:
     if message := replay.swapped_key:
         proof = at(message, f"{message.envelope} gives bytes 32 to 63 of the MSK, then bytes 0 to 31.")
