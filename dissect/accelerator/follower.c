@@ -116,10 +116,9 @@ static PyObject *begin(PyObject *context, Follower *follower, Frame *frame, PyOb
 static bool ask(PyObject *context, Dialogues *known, Dialogue *dialogue, Request *previous, Frame *frame, Ref *packet) {
     if (previous) {
         Dialogue *earlier = (Dialogue *)or_null(previous->dialogue);
-        double time = seconds_of(frame->time);
+        double time = seconds_of(frame->time), last_heard = earlier ? seconds_of(earlier->time) : 0;
         SET(previous->previous, Py_None);
-        if (earlier && time && time - seconds_of(earlier->time) > 2 * seconds_of(CONSTANT(LATEST_RETRY_SECONDS)))
-            previous = NULL;
+        if (last_heard && time && time - last_heard > 2 * seconds_of(CONSTANT(LATEST_RETRY_SECONDS))) previous = NULL;
     }
     PyObject *request =
         NEW(Request, .authenticator = Py_NewRef(packet[AUTHENTICATOR]), .dialogue = Py_NewRef(dialogue),

@@ -19,9 +19,9 @@ Orderly = tuple[bytes, bytes, bytes, int, bytes, bytes, bytes | None, bytes | No
 and State; and for a request without State, User-Name and Calling-Station-Id."""
 
 WIRED_LINKS = frozenset({link.ETHERNET, link.RAW_IP, link.LINUX_COOKED, link.LINUX_COOKED_V2})
+IP_VERSIONS = {link.IPV4: parse_ipv4, link.IPV6: parse_ipv6}
 OTHER_TCP = "TCP"
 
-_IP_VERSIONS = {link.IPV4: parse_ipv4, link.IPV6: parse_ipv6}
 _RADIUS_CODES = bytes([*rp.CODE_NAMES, *rp.OTHER_CODES])
 _PORTS_OF_OTHER_CARRIERS = frozenset({*tunnels.UDP_PORTS, *(port for port, name in UDP_PORTS.items() if name is IKE)})
 _EAP_CODES = {
@@ -34,9 +34,9 @@ _EAP_CODES = {
 
 def _ip_packet(link_type: int, data: bytes) -> IpPacket | None:
     payload = link.LINK_TYPES[link_type](data)
-    if isinstance(payload, str) or payload.ethertype not in _IP_VERSIONS:
+    if isinstance(payload, str) or payload.ethertype not in IP_VERSIONS:
         return None
-    packet = _IP_VERSIONS[payload.ethertype](payload.data)
+    packet = IP_VERSIONS[payload.ethertype](payload.data)
     return packet if packet and not packet.fragment else None
 
 

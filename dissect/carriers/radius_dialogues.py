@@ -87,7 +87,8 @@ class Dialogues:
     ) -> Request:
         if previous:
             previous.previous = None
-            if previous.dialogue and time and time - previous.dialogue.time > 2 * LATEST_RETRY_SECONDS:
+            last_heard = previous.dialogue.time if previous.dialogue else None
+            if last_heard and time and time - last_heard > 2 * LATEST_RETRY_SECONDS:
                 previous = None
         request = Request(authenticator, dialogue, previous)
         self.requests.put(key, request, time)

@@ -10,8 +10,8 @@ from dissect.carriers.ccid import Ccid
 from dissect.carriers.diameter.facts import HssExchange
 from dissect.carriers.eapol import Eapol
 from dissect.carriers.fragments import Reassembler
-from dissect.carriers.glance import OTHER_TCP
-from dissect.carriers.ip import SCTP, TCP, UDP, IpPacket, parse_ipv4, parse_ipv6
+from dissect.carriers.glance import IP_VERSIONS, OTHER_TCP
+from dissect.carriers.ip import SCTP, TCP, UDP, IpPacket
 from dissect.carriers.messages import Carried, Endpoint
 from dissect.carriers.ports import IKE, UDP_PORTS, name_by_ports
 from dissect.carriers.radius import Radius
@@ -34,7 +34,6 @@ Found = Carried | HssExchange | CardEvent | SapEvent
 
 # Nearly every frame is Ethernet with IPv4 and no options, which one step reads.
 _PLAIN_UDP, _PLAIN_IPV4 = struct.Struct(">12x3sxH2xHxB2x4s4s"), b"\x08\x00\x45"
-_IP_VERSIONS = {link.IPV4: parse_ipv4, link.IPV6: parse_ipv6}
 _ETHERTYPES = {0x0806: "ARP", 0x88CC: "LLDP", 0x8863: "PPPoE signalling"}
 _LINK_TYPES = {9: "PPP", 50: "PPP", 51: "PPPoE", 204: "PPP", 252: "exported PDU"}
 _TCP_AND_SCTP = frozenset({TCP, SCTP})
@@ -93,7 +92,7 @@ class Stack:
             return self._keep(frame, self._eapol.read_farewell(frame, payload))
         if unwrap := tunnels.BY_ETHERTYPE.get(payload.ethertype):
             return self._tunnelled(frame, unwrap(payload.data))
-        parse_ip = _IP_VERSIONS.get(payload.ethertype)
+        parse_ip = IP_VERSIONS.get(payload.ethertype)
         if parse_ip is None:
             return self._keep(frame, _ETHERTYPES.get(payload.ethertype, "neither IP nor EAPOL"))
         packet = parse_ip(payload.data)

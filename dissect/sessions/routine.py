@@ -107,12 +107,14 @@ def replay_routine(run: Run, number: int, ring: KeyRing, memory: Memory) -> Rout
     if seen.asks_again and identities[0][1] in _TEMPORARY:
         return None
 
-    identity, history, source = seen.outer if seen.inner is None else seen.inner, memory.history(imsi), packets[0][2]
+    identity, history = seen.outer if seen.inner is None else seen.inner, memory.history(imsi)
+    (_, _, source, _, start, _), (_, _, _, _, end, _) = packets[0], packets[-1]
     asked_at = source, frames[shape.main], None
     if shape.is_fast:
-        if not issued or not (context := issued.context) or context[0] != shape.method:
+        if not issued or not (context := issued.context):
             return None
-        if not (proven := prove(packets, shape.main, identity, context[1], run.secret)):
+        method, earlier_keys, _, _ = context
+        if method != shape.method or not (proven := prove(packets, shape.main, identity, earlier_keys, run.secret)):
             return None
         context = history.carry_on(context, proven.keys, proven.counter or 0)
     else:
@@ -120,13 +122,13 @@ def replay_routine(run: Run, number: int, ring: KeyRing, memory: Memory) -> Rout
             return None
         if not (proven := prove(packets, shape.main, identity, key, run.secret)):
             return None
-        context = reauth_context(shape.method, proven.keys, asked_at, 0)
+        (_, _, what, origin), context = key, reauth_context(shape.method, proven.keys, asked_at, 0)
         history.challenged_at, history.rands, history.agreed_at = asked_at, seen.rands, None
-        history.card_key, history.card_proven_at = (key[3][:], key[2]), (source, frames[shape.main + 1], None)
+        history.card_key, history.card_proven_at = (origin[:], what), (source, frames[shape.main + 1], None)
     memory.issue(imsi, proven.next_pseudonym, proven.next_reauth_id, asked_at, context)
     memory.save()
     checks = _checks(shape, seen.checkcodes, proven.is_delivered, run.secret is not None)
     return RoutineLogin(
-        number, shape, imsi, identities, source, frames, packets[0][4], packets[-1][4], run.socket, run.leg.station,
+        number, shape, imsi, identities, source, frames, start, end, run.socket, run.leg.station,
         checks, proven.next_pseudonym, proven.next_reauth_id, proven.counter, proven.keys,
     )  # fmt: skip
