@@ -300,8 +300,9 @@ CATALOGUE: dict[Code, Entry] = {
     ),
     Code.SERVER_SILENT: Entry(
         "transport",
-        "The peer's last packet got no answer. A Failure after that is only the access point or a proxy giving up.",
-        "It is sent again; or, on EAPOL, the capture goes on for 5 seconds or more.",
+        "The peer's last packet got no answer. A Failure after that is only the access point or a proxy giving up, "
+        "or a second server that lacks the state of this login.",
+        "It is sent again, or to another server; or, on EAPOL, the capture goes on for 5 seconds or more.",
         "Check that the server is up and reachable, that it knows this client and its "
         "secret, and that its HSS answers.",
     ),

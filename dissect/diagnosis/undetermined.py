@@ -5,7 +5,7 @@ from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity, at, finding
 from dissect.diagnosis.rules.aka import may_be_bidding_down
 from dissect.diagnosis.rules.ike import open_end
-from dissect.diagnosis.witness import refusal, servers_last_words
+from dissect.diagnosis.witness import may_lack_state, refusal, servers_last_words
 from dissect.schemas.numbers import SIM_METHODS, type_name
 from dissect.sessions.card.legs import CARD
 from dissect.sessions.facts import Challenge, Replay, Round
@@ -45,6 +45,11 @@ def _after_failure(replay: Replay) -> tuple[str, str]:
         return (
             "The peer accepts the challenge and the server refuses its answer: either the answer is wrong, or policy.",
             f"{need}: that shows whether the answer is right.",
+        )
+    if may_lack_state(replay):
+        return (
+            "The server refuses an answer to a request that the capture does not show it sending.",
+            "See whether another server began this login and fell silent. If not, start the capture earlier.",
         )
     if replay.has_gaps or not replay.claims or replay.claims[0].step is None:
         return (

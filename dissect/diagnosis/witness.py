@@ -7,6 +7,7 @@ from dissect.schemas.numbers import (
     NOTIFICATION_BEFORE_AUTH_BIT,
     NOTIFICATION_SUCCESS_BIT,
     At,
+    EapType,
     Subtype,
     notification_name,
 )
@@ -27,6 +28,14 @@ def turned_away(replay: Replay) -> bool:
     if replay.transcript.outcome is _FAILURE and replay.silence is None and not replay.peer_hangs_up:
         return True
     return failed(replay) and failure_notice(replay) is not None
+
+
+def may_lack_state(replay: Replay) -> bool:
+    """All that a server gets is one answer from the middle of a login, as after a failover. Any would refuse that."""
+    steps = replay.transcript.steps
+    if len(steps) != 1 or not steps[0].from_peer or steps[0].packet.type in (0, EapType.IDENTITY):
+        return False
+    return not steps[0].copies[0].leg.reaches_peer and replay.hss_said is None
 
 
 def is_last_word(replay: Replay, facts: Round) -> bool:

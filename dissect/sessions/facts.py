@@ -185,13 +185,15 @@ class SecretTrouble(NamedTuple):
 class Silence(NamedTuple):
     """The last step got no answer: it was sent `sendings` times, and the capture went on for `seconds`.
 
-    `stuck_before` is a link that it should have reached and did not.
+    `stuck_before` is a link that it should have reached and did not. `failover` is the refusal of a second server
+    that the client then turned to.
     """
 
     step: Step
     sendings: list[Carried]
     seconds: float
     stuck_before: Track | None
+    failover: Carried | None = None
 
 
 @dataclass(slots=True)

@@ -1,11 +1,12 @@
 """What the links themselves show: who stopped answering, and whether the carrier's own seals hold."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 from dissect.carriers.diameter.facts import DiameterLeg
 from dissect.carriers.log_leg import LogLeg
-from dissect.carriers.messages import Carried, Outcome
-from dissect.schemas.numbers import Subtype
+from dissect.carriers.messages import Carried, Leg, Outcome
+from dissect.schemas.numbers import NOTIFICATION_SUCCESS_BIT, At, EapType, Subtype
 from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.diameter import may_lack_the_answer
 from dissect.sessions.facts import Replay, SecretTrouble, Silence, check_at
@@ -74,6 +75,34 @@ def _server_has_answered(replay: Replay) -> bool:
     return is_servers and replay.transcript.ending is not None and bool(steps) and steps[-1].from_peer
 
 
+def have_one_client(a: Leg, b: Leg) -> bool:
+    """Whether one node asks two servers. It may use a port for each."""
+    return bool(a.client and b.client and a.client.address == b.client.address and a.carrier == b.carrier)
+
+
+def _was_lost_anyway(replay: Replay, last: Step) -> bool:
+    codes = (step.packet.number(At.NOTIFICATION) for step in replay.notifications)
+    gives_up = last.packet.subtype in (Subtype.AUTHENTICATION_REJECT, Subtype.CLIENT_ERROR)
+    return gives_up or any(code is not None and not code & NOTIFICATION_SUCCESS_BIT for code in codes)
+
+
+def _silence_before_failover(replay: Replay, last: Step, tracks: list[Track]) -> Silence | None:
+    """A server that had no part in a login lacks its state, and must refuse. At the identity it starts afresh."""
+    ending = replay.transcript.ending
+    if not ending or not last.from_peer or last.packet.type == EapType.IDENTITY or _was_lost_anyway(replay, last):
+        return None
+    if any(one.leg is ending.leg for step in replay.transcript.steps if step is not last for one in step.copies):
+        return None
+    for track in tracks:
+        sent = [copy for copy in last.copies if copy.leg is track.leg]
+        is_open = sent and not track.ended and not track.leg.reaches_peer
+        if is_open and have_one_client(track.leg, ending.leg) and track.leg.server != ending.leg.server:
+            waited = ending.time - sent[0].time if ending.time and sent[0].time else 0.0
+            if waited >= _SHORTEST_TIMER:
+                return Silence(last, timed_sendings(replace(last, copies=sent)), waited, None, ending)
+    return None
+
+
 def observe_silence(replay: Replay) -> None:
     """A card's trace has no say in this: it has no timers, and often no clock. Nor has a log, which may lack lines."""
     transcript = replay.transcript
@@ -92,6 +121,9 @@ def observe_silence(replay: Replay) -> None:
         return  # a log shows that it went on
     if not ending and not last.from_peer and len(steps) > 1 and _is_resent(steps[-2], last):
         replay.unheard_reply = last
+        return
+    if len(tracks) > 1 and (before_failover := _silence_before_failover(replay, last, tracks)):
+        replay.silence = before_failover
         return
     asked_anew = all(step.from_peer == last.from_peer and step.packet.data == last.packet.data for step in steps)
     sent = [copy for step in (steps if asked_anew else [last]) for copy in timed_sendings(step)]

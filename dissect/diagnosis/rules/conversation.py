@@ -11,6 +11,7 @@ from dissect.diagnosis.witness import (
     client_error_code,
     failed,
     failure_notice,
+    may_lack_state,
     notice_after_auth,
     notification_code,
     refusal_name,
@@ -39,6 +40,8 @@ _MOST_MALFORMED_NAMED = 5
 def method_refused(replay: Replay) -> Iterator[Finding]:
     steps = replay.transcript.steps
     if not steps or not turned_away(replay) or (wanted := desired_types(steps[-1].packet)) is None:
+        return
+    if may_lack_state(replay):
         return
     offers = [step for step in steps if step.answer and desired_types(step.answer.packet) is not None]
     offered = listed([type_name(step.packet.type) for step in offers]) or "another method"

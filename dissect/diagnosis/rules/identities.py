@@ -10,6 +10,7 @@ from dissect.diagnosis.witness import (
     failed,
     failure_notice,
     is_last_word,
+    may_lack_state,
     notification_code,
     refusal_name,
     servers_last_words,
@@ -74,6 +75,8 @@ def temporary_identity_not_taken(replay: Replay) -> Iterator[Finding]:
 def _last_claim_before_refusal(replay: Replay) -> Claim | None:
     """The identity to which the server's answer was no, in a capture that shows that no challenge came between."""
     if replay.rounds or not replay.claims or not turned_away(replay) or replay.has_gaps or replay.stopped_by_card:
+        return None
+    if may_lack_state(replay) and not stated_reason(replay):
         return None
     spoken = [step for step in replay.transcript.steps if step.packet.subtype != Subtype.NOTIFICATION]
     last = spoken[-1] if spoken else None

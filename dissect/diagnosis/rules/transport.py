@@ -12,7 +12,7 @@ from dissect.diagnosis.witness import failed, is_last_word
 from dissect.sessions.card.legs import CARD, CardLeg
 from dissect.sessions.facts import Replay, Silence
 from dissect.sessions.transcript import Step
-from dissect.sessions.transport import sendings, timed_sendings
+from dissect.sessions.transport import have_one_client, sendings, timed_sendings
 from dissect.text import counted
 
 _MOST_REPEATS_NAMED = 5
@@ -82,10 +82,15 @@ def _who_is_silent(silence: Silence) -> tuple[str, Side | None]:
     return "No answer comes from the peer; this link does not show whether the request reached it.", None
 
 
+def _second_refusal(ending: Carried) -> Evidence:
+    text = f"The client turns to {ending.leg.server}, which has had no part in this login, and gets {ending.envelope}"
+    return at(ending, text + (f': "{ending.reason}".' if ending.reason else "."))
+
+
 def silence(replay: Replay) -> Iterator[Finding]:
     if replay.silence is None:
         return
-    step, sent, seconds, stuck_before = replay.silence
+    step, sent, seconds, stuck_before, failover = replay.silence
     message, side = _who_is_silent(replay.silence)
     yield finding(
         Code.SERVER_SILENT if step.from_peer else Code.PEER_SILENT,
@@ -93,15 +98,24 @@ def silence(replay: Replay) -> Iterator[Finding]:
         message,
         at(sent[0], f"{step.name} gets no answer in the {seconds:,.1f} s that follow."),
         at(sent[-1], f"It is sent {len(sent)} times in all.") if len(sent) > 1 else None,
+        _second_refusal(failover) if failover else None,
         side=side,
         advice="Read that node's log, and check the firewall and the MTU on its way out." if stuck_before else None,
     )
 
 
-def _lost_at_first(step: Step) -> Evidence | None:
+def _lie_side_by_side(replay: Replay, a: Leg, b: Leg) -> bool:
+    """Two servers of one client. On one host, a proxy has the client's address too."""
+    if not (have_one_client(a, b) and a.server and a.client):
+        return False
+    return a.server.address != a.client.address or bool(replay.silence and replay.silence.failover)
+
+
+def _lost_at_first(replay: Replay, step: Step) -> Evidence | None:
     """A packet that reaches the next link only after it was sent again. Only one file's clock can show that."""
     first, *again = timed_sendings(step)
-    onward = next((copy for copy in step.copies if copy.leg is not first.leg), None)
+    elsewhere = (copy for copy in step.copies if copy.leg is not first.leg)
+    onward = next((copy for copy in elsewhere if not _lie_side_by_side(replay, first.leg, copy.leg)), None)
     if not again or not onward or onward.place.source != first.place.source or onward.order < again[0].order:
         return None
     hop = _hop(first.leg, onward.leg, step.from_peer)
@@ -130,7 +144,7 @@ def retransmissions(replay: Replay) -> Iterator[Finding]:
         )
         for name, copies in repeated[:_MOST_REPEATS_NAMED]
     ]
-    losses = [*filter(None, map(_lost_at_first, replay.transcript.steps))][:_MOST_REPEATS_NAMED]
+    losses = [lost for step in replay.transcript.steps if (lost := _lost_at_first(replay, step))][:_MOST_REPEATS_NAMED]
     count = sum(len(copies) - 1 for _, copies in repeated)
     message = f"{counted(count, 'packet')} {'repeats an earlier one' if count == 1 else 'repeat earlier ones'}."
     yield finding(
