@@ -46,6 +46,11 @@ def _after_failure(replay: Replay) -> tuple[str, str]:
             "The peer accepts the challenge and the server refuses its answer: either the answer is wrong, or policy.",
             f"{need}: that shows whether the answer is right.",
         )
+    if replay.end_skips_a_round:
+        return (
+            "The server refuses, and its EAP identifier skips ahead: the capture may lack a request and its response.",
+            "Capture another attempt, or RADIUS too. Some equipment always adds 1 to the identifier of EAP-Failure.",
+        )
     if may_lack_state(replay):
         return (
             "The server refuses an answer to a request that the capture does not show it sending.",

@@ -11,7 +11,7 @@ from dissect.schemas.numbers import (
     Subtype,
     notification_name,
 )
-from dissect.sessions.facts import Replay, Round
+from dissect.sessions.facts import Reauth, Replay, Round
 from dissect.sessions.transcript import Step
 
 # Most rules ask for these, and looking a member up in an enum is slow.
@@ -40,7 +40,14 @@ def may_lack_state(replay: Replay) -> bool:
 
 def is_last_word(replay: Replay, facts: Round) -> bool:
     """Whether one end said no after this round, and nothing else was tried."""
-    return facts is replay.last_round and failed(replay) and (facts.refused or turned_away(replay))
+    if facts is not replay.last_round or not failed(replay):
+        return False
+    return facts.refused or (turned_away(replay) and not (replay.end_skips_a_round and _invites_another(facts)))
+
+
+def _invites_another(facts: Round) -> bool:
+    """The answer asks for a new challenge."""
+    return not facts.accepted or (isinstance(facts, Reauth) and facts.counter_too_small)
 
 
 def client_error_code(step: Step | None) -> int | None:

@@ -200,6 +200,7 @@ class Silence(NamedTuple):
 class Replay:
     """`has_gaps` says that the capture lacks packets from the middle of the conversation.
 
+    With `end_skips_a_round`, the identifiers suggest that it lacks the round that the server's verdict is on.
     `add_round` keeps `challenges` and `last_round` in step with `rounds`.
     """
 
@@ -229,6 +230,7 @@ class Replay:
     hss_unanswered: HssExchange | None = None
     ike: IkeLeg | None = None
     has_gaps: bool = False
+    end_skips_a_round: bool = False
     has_keys: bool = False
     subscriber_in_keys: bool = False
     key_is_encrypted: bool = False

@@ -24,8 +24,10 @@ Names = dict[bytes, tuple[Spot, ReauthContext | None]]
 NAMES_KEPT = 4
 """Of each kind for each subscriber. A peer may come back with an older one after a failed attempt."""
 MOST_ROUTES = 100_000
+MOST_AUTHENTICATORS = 100_000
 
 _ANOTHER_SECRET, _ROUTES = "another secret", ("routes", None)
+_ADDS_ONE, _AUTHENTICATORS = "adds one", ("authenticators", None)
 _PSEUDONYM, _REAUTH = IdentityKind.PSEUDONYM, IdentityKind.REAUTH
 
 
@@ -173,3 +175,12 @@ class Memory:
     def note_another_secret(self, route: Hashable) -> None:
         if not self.has_another_secret(route) and (routes := self.table.get(_ROUTES, 0)) < MOST_ROUTES:
             self.table[_ANOTHER_SECRET, route], self.table[_ROUTES] = True, routes + 1
+
+    def note_failure(self, authenticator: bytes, adds_one: bool) -> bool:
+        """Whether its EAP-Failure adds 1 to the identifier now, has before, and has never done otherwise."""
+        always = self.table.get(key := (_ADDS_ONE, authenticator))
+        if always is None and (known := self.table.get(_AUTHENTICATORS, 0)) < MOST_AUTHENTICATORS:
+            self.table[key], self.table[_AUTHENTICATORS] = adds_one, known + 1
+        elif always and not adds_one:
+            self.table[key] = False
+        return bool(always and adds_one)

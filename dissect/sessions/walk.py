@@ -20,6 +20,7 @@ from dissect.sessions.printed import departures, printed_vectors
 from dissect.sessions.protection import decrypt, has_mac, mac_verifies
 from dissect.sessions.reauth import replay_reauth
 from dissect.sessions.search import SearchBudget
+from dissect.sessions.skips import failure_skips_a_round, skips_a_round
 from dissect.sessions.transcript import Step
 from dissect.sessions.trial import Trial
 from dissect.verdict import Verdict, verdict_of
@@ -100,6 +101,8 @@ class Walk:
             if step.packet.subtype and step.packet.type == replay.method:
                 self._take(step)
             previous = step
+        if self._failed and failure_skips_a_round(replay.transcript, self._memory):
+            replay.has_gaps = replay.end_skips_a_round = True
         replay.subscriber_in_keys = self._ring.names(replay.imsi)
         replay.key_is_encrypted = self._ring.has_encrypted_key(replay.imsi)
         check_delivery(replay)
@@ -110,6 +113,10 @@ class Walk:
         elif previous and _has_gap(previous, step):
             self._replay.has_gaps = True
             self._claim_is_certain = self._saw_all = False
+        elif previous and not step.from_peer and skips_a_round(previous, step):
+            self._claim_is_certain = self._saw_all = False
+            if step.packet.subtype == _NOTIFICATION:  # before any other request, it was not the last challenge
+                self._replay.has_gaps = self._replay.end_skips_a_round = True
 
     def _take(self, step: Step) -> None:
         subtype = step.packet.subtype

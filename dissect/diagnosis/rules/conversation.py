@@ -41,7 +41,7 @@ def method_refused(replay: Replay) -> Iterator[Finding]:
     steps = replay.transcript.steps
     if not steps or not turned_away(replay) or (wanted := desired_types(steps[-1].packet)) is None:
         return
-    if may_lack_state(replay):
+    if may_lack_state(replay) or replay.end_skips_a_round:
         return
     offers = [step for step in steps if step.answer and desired_types(step.answer.packet) is not None]
     offered = listed([type_name(step.packet.type) for step in offers]) or "another method"
