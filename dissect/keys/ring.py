@@ -9,8 +9,8 @@ from dissect.keys.credentials import Credential, Slip, as_written, harvested_cre
 from dissect.keys.files import CSV, read_key_file
 from dissect.keys.imsi import Flaw, without_zeros
 from dissect.keys.rows import Row, RowError, Vector, parse_hex, rows_from
+from dissect.keys.same_key import RowsByK
 from dissect.keys.store import ImsiIndex, RowStore
-from dissect.keys.twins import RowsByK
 from dissect.keys.vectors import VectorsByRand
 from dissect.places import Place
 
@@ -68,9 +68,9 @@ class KeyRing:
         if key.imsi is None or key.harvested:
             return key.imsi
         if key.k is None:
-            return None if self._vectors.has_twin(key.imsi, rand) else key.imsi
+            return None if self._vectors.is_shared(key.imsi, rand) else key.imsi
         self._by_k = self._by_k or RowsByK(self._store)
-        return None if self._by_k.has_twin(key, key.k) else key.imsi
+        return None if self._by_k.is_shared(key, key.k) else key.imsi
 
     def has_encrypted_key(self, imsi: str | None) -> bool:
         """One that is this subscriber's, or may be."""

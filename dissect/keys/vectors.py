@@ -29,7 +29,7 @@ class VectorsByRand(dict[bytes, dict[str | None, Vector]]):
         left_out = (owner for owner in islice(self[rands[0]], most, None) if owner not in (own, None))
         return most if any(all(owner in self.get(rand, ()) for rand in rands) for owner in left_out) else None
 
-    def has_twin(self, imsi: str, rand: bytes) -> bool:
+    def is_shared(self, imsi: str, rand: bytes) -> bool:
         """Whether another subscriber has the same session keys for this RAND."""
         by_owner = self.get(rand, {})
         own = by_owner.get(without_zeros(imsi))

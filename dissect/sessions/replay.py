@@ -3,7 +3,6 @@
 from dissect.carriers.ike.leg import IkeLeg
 from dissect.carriers.messages import Outcome
 from dissect.keys.ring import KeyRing
-from dissect.schemas.numbers import At
 from dissect.sessions.card.bare_replay import replay_bare
 from dissect.sessions.card.legs import CardLeg
 from dissect.sessions.diameter import observe_hss
@@ -29,12 +28,7 @@ class Replayer:
     def routine(self, conversation: Conversation) -> RoutineLogin | None:
         """The short way, for a login in which there is nothing to find. With None, nothing has changed."""
         run, number = conversation.lone_run, conversation.number
-        try:
-            return replay_routine(run, number, self.ring, self.memory) if run and number and run.is_accepted else None
-        except KeyError as missing:
-            if missing.args != (At.RES,):  # an answer with only AT_KDF_FS is well-formed without it
-                raise
-            return None
+        return replay_routine(run, number, self.ring, self.memory) if run and number and run.is_accepted else None
 
     def replay(self, conversation: Conversation) -> Replay:
         replay = self._replay(conversation)

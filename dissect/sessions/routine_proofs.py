@@ -78,7 +78,7 @@ def _aka_challenge(request: EapPacket, answer: EapPacket, identity: bytes, k: by
     res, ck, ik, ak = milenage_f2345(k, opc, rand)
     if milenage_out1(k, opc, rand, xor(autn[:6], ak) + autn[6:8])[:8] != autn[8:]:
         return None
-    if answer.attributes[_RES] != _RES_BITS + res:
+    if answer.attributes.get(_RES) != _RES_BITS + res:
         return None
     if request.type == _AKA:
         keys = hierarchy.aka_keys(identity, ck, ik)

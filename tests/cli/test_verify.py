@@ -153,3 +153,13 @@ def test_the_example_in_the_docs_is_true(capsys):
     example = re.search(r"\$ simdissect (.*?)\n(.*?)```", (ROOT / "docs" / "verify.md").read_text(), re.DOTALL)
     main(shlex.split(example[1]))
     assert capsys.readouterr().out == example[2]
+
+
+@pytest.mark.parametrize("imsis", [["001010000000001"], ["001010000000001", "001010000000002"]])
+def test_a_key_names_its_subscriber_only_if_no_other_has_it(verify, tmp_path, imsis):
+    (path := tmp_path / "lab.csv").write_text(
+        "imsi,k,opc\n" + "".join(f"{i},{ONE.k.hex()},{ONE.opc.hex()}\n" for i in imsis)
+    )
+    line = verify("--json", keys=path)
+    assert [check["verdict"] for check in line["checks"]] == ["verified"]
+    assert line["imsi"] == (imsis[0] if len(imsis) == 1 else None)

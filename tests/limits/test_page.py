@@ -20,7 +20,7 @@ from dissect.carriers.bluetooth import controller, discovery, host, pairings
 from dissect.carriers.bluetooth import framing as sap_framing
 from dissect.carriers.diameter import framing, packet, swx
 from dissect.carriers.ike import association, carrier, opening
-from dissect.keys import files, limits, ring, sqlite, table, vectors, workbook
+from dissect.keys import files, limits, ring, same_key, sqlite, table, vectors, workbook
 from dissect.pipeline import few_warnings, lone_file, message_queue, remote_cards
 from dissect.report import terminal
 from dissect.schemas import sdp_scan
@@ -102,6 +102,7 @@ CONSTANTS = {
         recent.GENERATION_SECONDS,
     ],
     "RADIUS links known to use another secret than yours": [memory.MOST_ROUTES],
+    "authenticators known to add 1 to EAP-Failure's identifier": [memory.MOST_AUTHENTICATORS],
     "Bluetooth pairings": [pairings._MOST_PEERS],
     "a CSV file whose header names the IMSI and K": [limits.LARGEST_TABLE],
     "any other key file, a pipe, a database's log, `--ike-keys`": [limits.LARGEST_READ_WHOLE],
@@ -115,6 +116,7 @@ CONSTANTS = {
     "one value in a database's table of keys": [limits.LONGEST_DATABASE_VALUE],
     "the work of reading a database": [sqlite._STEPS_FOR_A_BYTE],
     "bad rows named": [files._MOST_BAD_ROWS_NAMED],
+    "rows with one K that are compared, to tell whose key it is": [same_key._MOST_ROWS_COMPARED],
     "rows without an IMSI that are tried for every login": [ring._MOST_UNNAMED_ROWS],
     "encrypted keys, or those of an owner without an IMSI, whose near misses are tried": [ring._MOST_UNPROVEN_ROWS],
 }

@@ -17,6 +17,7 @@ from dissect.sessions.card.bare import UMTS
 from dissect.sessions.card.legs import CARD, CardLeg, CardProfile, implied_packet
 from dissect.sessions.facts import Challenge, Check, CutSearch, Replay
 from dissect.sessions.memory import Memory
+from dissect.sessions.owners import disown_shared_keys
 from dissect.sessions.replay import Replayer
 from dissect.sessions.tracks import Conversation, Track
 from dissect.sessions.transcript import Step
@@ -133,9 +134,20 @@ def _explain_autn(values: Values, facts: Challenge, keys: _Search) -> None:
         facts.autn_verifies_with = "RAND and AUTN in each other's place"
 
 
+def _name_only_a_sole_owner(replay: Replay, ring: KeyRing, imsi_is_given: bool) -> None:
+    """The first row that fits serves the search, but names the subscriber only if no other has its key."""
+    facts = replay.challenges[0]
+    disown_shared_keys(facts, ring)
+    key = facts.card or facts.network
+    if key and not imsi_is_given and ring.owner_of(key, facts.rands[0]) is None:
+        nameless = {one: replace(one, imsi=None) for one in (facts.network, facts.card) if one}
+        replay.imsi = None
+        facts.network, facts.card = facts.network and nameless[facts.network], facts.card and nameless[facts.card]
+
+
 def replay_values(values: Values, ring: KeyRing, imsi: str | None) -> Replay:
     """For one answer at most. The outcome is a failure if the network could not take that answer."""
-    imsi = imsi or _owner(values, ring)
+    given, imsi = imsi, imsi or _owner(values, ring)
     replay = Replayer(ring, Memory()).replay(_conversation(values, imsi))
     facts, keys = replay.challenges[0], _Search(ring, imsi, values.rand)
     if values.res or (values.auts and not facts.network):
@@ -162,4 +174,5 @@ def replay_values(values: Values, ring: KeyRing, imsi: str | None) -> Replay:
         replay.checks.append(
             Check("AUTS", facts.resync.verdict if facts.resync else Verdict.UNCHECKED, "--auts", None, None)
         )
+    _name_only_a_sole_owner(replay, ring, imsi_is_given=given is not None)
     return replay

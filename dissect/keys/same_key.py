@@ -31,7 +31,7 @@ class RowsByK:
     def _rows(self, k: bytes) -> Iterator[Subscriber]:
         return (row for row in map(self._store.subscriber, self._index.holding(crc32(k))) if row.k == k)
 
-    def has_twin(self, key: Credential, k: bytes) -> bool:
+    def is_shared(self, key: Credential, k: bytes) -> bool:
         """Whether another subscriber's row answers alike, or may: too many have this K to compare them all."""
         own, answer = without_zeros(key.imsi or ""), _answer(key)
         is_misread = key.slip not in (None, Slip.OTHER_SUBSCRIBER)
