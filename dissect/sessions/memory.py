@@ -138,7 +138,8 @@ class Memory:
         while self._open:
             subscriber, history = self._open.popitem()
             if (packed := history.packed()) != _NO_HISTORY:
-                self.table[subscriber] = packed
+                # A copy, since marshal shrinks a larger block and so leaves a hole in the heap.
+                self.table[subscriber] = memoryview(packed).tobytes()
 
     def issued(self, username: str) -> Issued | None:
         subscriber = self.table.get(name := username.encode())

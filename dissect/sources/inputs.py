@@ -107,7 +107,8 @@ def _standard_input() -> Input:
 
 
 def _file(path: Path) -> Input:
-    return Input(str(path), lambda: path.open("rb"), is_pipe=path.exists() and not path.is_file())
+    name = sys.intern(str(path))  # so that each subscriber's packed history has it once
+    return Input(name, lambda: path.open("rb"), is_pipe=path.exists() and not path.is_file())
 
 
 def _unzip(whole: Input, warn: Warn) -> list[Input]:
