@@ -74,7 +74,8 @@ def _bound(database: sqlite3.Connection) -> None:
 
 def _records(database: sqlite3.Connection) -> Iterator[Record]:
     database.text_factory = partial(bytes.decode, errors="replace")
-    tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+    # A damaged file may hold a name as a blob.
+    tables = [name for (name,) in database.execute("SELECT name || '' FROM sqlite_master WHERE type = 'table'")]
     for table in tables:
         whole = 'SELECT * FROM "{}"'.format(table.replace('"', '""'))
         query = _JOINED.get(table, whole) if "subscriber" in tables else whole

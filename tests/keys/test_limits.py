@@ -111,3 +111,9 @@ def test_a_join_that_multiplies_rows_is_stopped(tmp_path):
     script = f"""CREATE TABLE subscriber AS {many} 1 id, 1 imsi FROM n;
         CREATE TABLE auc_2g AS {many} 1 subscriber_id, 1 algo_id_2g, 1 ki FROM n;"""
     assert "join into far more rows" in refusal(database(tmp_path / "keys", script))
+
+
+def test_a_table_whose_name_is_stored_as_a_blob_is_read(tmp_path):
+    script = f"""CREATE TABLE sims AS SELECT '{IMSI}' imsi, '{K.hex()}' k, '{OPC.hex()}' opc;
+        PRAGMA writable_schema = ON; UPDATE sqlite_master SET name = CAST(name AS BLOB);"""
+    assert [row.k for row in read_key_file(database(tmp_path / "keys.db", script), print)] == [K]
