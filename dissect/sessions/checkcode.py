@@ -46,9 +46,10 @@ def check_checkcodes(facts: Round, identity_round: list[Step], saw_all: bool, fa
             if checkcode not in fitting:
                 fitting[checkcode] = covers(checkcode, method, packets)
     disagree = failed and (len(fitting) > 1 or (facts.refused and saw_all))
-    checks = []
+    is_mended = any(all(copy.repair for copy in step.copies) for step in identity_round)  # so not as it was captured
+    if_it_fits, checks = Verdict.UNCHECKED if is_mended else Verdict.VERIFIED, []
     for step, checkcode in sent.items():
-        verdict = Verdict.VERIFIED if fitting[checkcode] else Verdict.WRONG if disagree else Verdict.UNCHECKED
+        verdict = if_it_fits if fitting[checkcode] else Verdict.WRONG if disagree else Verdict.UNCHECKED
         if verdict is Verdict.WRONG and facts.checkcode_mismatch is None:
             facts.checkcode_mismatch = CheckcodeMismatch(step, _what_it_covers(checkcode, method, identity_round))
         checks.append(check_at(step.place, "AT_CHECKCODE", verdict))

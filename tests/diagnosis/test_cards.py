@@ -19,7 +19,7 @@ from tests.support.logins import (
     good_login,
     milenage,
 )
-from tests.support.running import analyze, codes, verdicts, words
+from tests.support.running import ROOT, analyze, codes, verdicts, words
 
 RAND = bytes(range(16))
 SELECT_USIM = ("00a4040c10a0000000871002ffffffff8907090000", "9000")
@@ -270,3 +270,11 @@ def test_polls_are_counted_and_change_nothing(card):
     (session,) = card(*START, poll, *fetched_late, poll).sessions
     assert (session.outcome, session.findings) == ("success", [])
     assert "Found 5 card commands" in card(*START, poll, poll).warnings[0]
+
+
+@pytest.mark.parametrize(("eap_type", "verdict"), [("32", "verified"), ("3A", "unchecked")])
+def test_a_checkcode_over_a_repaired_packet_is_not_verified(eap_type, verdict):
+    case = ROOT / "tests" / "recorded" / "ts102310-final-tags"
+    typed = (case / "trace.txt").read_text().replace("02 5C 00 40 32 05", f"02 5C 00 40 {eap_type} 05")
+    session = analyze(typed, keys=case / "keys.csv").sessions[0]
+    assert [check.verdict for check in session.checks if check.name == "AT_CHECKCODE"] == [verdict] * 2
