@@ -240,3 +240,13 @@ def test_a_table_that_went_through_a_spreadsheet_is_read(read, separator):
     tunnel = whole()
     rows = [row.rstrip().replace(",", separator) + separator + "\n" for row in "".join(tunnel.table).splitlines()]
     assert [session.outcome for session in read(tunnel, rows).sessions] == ["success"]
+
+
+def test_a_check_names_the_sound_copy_and_not_a_damaged_one_before_it(read):
+    tunnel = whole()
+    time, frame = tunnel.seen[-1]
+    tunnel.seen.insert(-1, Seen(time - 0.001, flip(frame)))
+    (session,) = read(tunnel, tunnel.log()).sessions
+    last = len(tunnel.seen)
+    auths = [(check.verdict, check.frame) for check in session.checks if check.name == "AUTH"]
+    assert auths == [("verified", last - 2), ("verified", last)]

@@ -48,6 +48,8 @@ class Association:
             if not turn.is_read and (turn.obstacle is None or found is not Obstacle.FRAGMENTS_MISSING):
                 turn.obstacle = found
             return None
+        if turn.obstacle not in (None, Obstacle.FRAGMENTS_MISSING):  # what is checked is this copy, not the damaged one
+            turn.name, turn.place, turn.from_peer = packet.name, frame.place, packet.from_initiator
         return self._auth(frame, packet, turn, found)
 
     def last_word(self) -> Carried | None:
