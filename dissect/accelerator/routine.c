@@ -82,7 +82,10 @@ static TWIN(outline) {
     if (!ARGUMENTS("o", &packets) || !read_login(packets, &login)) LEAVE_TO_PYTHON;
     uint8_t rounds[2 * MOST_PACKETS], *rounds_end = rounds;
     for (Py_ssize_t i = 1; i < login.count; i++) {
-        if (field_of(packets, i, PACKET_SOURCE) != field_of(packets, 0, PACKET_SOURCE)) LEAVE_TO_PYTHON;
+        int same =
+            PyObject_RichCompareBool(field_of(packets, i, PACKET_SOURCE), field_of(packets, 0, PACKET_SOURCE), Py_EQ);
+        if (same < 0) return NULL;
+        if (!same) LEAVE_TO_PYTHON;
         if (i < login.count - 1) rounds_end = put_span(rounds_end, slice(login.eap[i], 4, 6));
     }
     PyObject *key = bytes_of(rounds, rounds_end - rounds);
