@@ -11,7 +11,7 @@ from dissect.carriers.diameter.framing import DIAMETER_PORT, holds_a_message
 from dissect.carriers.ip import TCP, UDP, IpPacket, parse_ipv4, parse_ipv6
 from dissect.carriers.messages import Endpoint
 from dissect.carriers.ports import IKE, OTHER_UDP, UDP_PORTS, name_by_ports
-from dissect.carriers.radius_dialogues import socket_of
+from dissect.carriers.radius_dialogues import socket_of, state_of
 from dissect.schemas.numbers import EapCode
 
 Orderly = tuple[bytes, bytes, bytes, int, bytes, bytes, bytes | None, bytes | None, bytes | None]
@@ -57,7 +57,7 @@ def _orderly(sender: Endpoint, receiver: Endpoint, datagram: bytes) -> Orderly |
     is_request = raw[0] == rp.ACCESS_REQUEST
     socket = socket_of(sender, receiver) if is_request else socket_of(receiver, sender)
     names = attributes if is_request and not state else {}
-    keys = socket, socket + raw[1:2], socket[:-2] + state if state else None
+    keys = socket, socket + raw[1:2], state_of(socket, attributes)
     return raw, eap, raw[4:20], packet.seal_offset, *keys, names.get(rp.USER_NAME), names.get(rp.CALLING_STATION_ID)
 
 

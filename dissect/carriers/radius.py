@@ -17,6 +17,7 @@ from dissect.carriers.radius_dialogues import (
     mac_address,
     peer_of,
     socket_of,
+    state_of,
 )
 from dissect.carriers.radius_packet import RadiusPacket, parse_radius
 from dissect.carriers.radius_run import Follower, link_of
@@ -40,11 +41,6 @@ def _reason(attributes: dict[int, bytes]) -> str | None:
     if rp.ERROR_CAUSE in attributes:
         parts.append(f"Error-Cause {int.from_bytes(attributes[rp.ERROR_CAUSE][:4])}")
     return "; ".join(parts) or None
-
-
-def _state_of(socket: bytes, packet: RadiusPacket) -> bytes | None:
-    state = packet.attributes.get(rp.STATE)
-    return socket[:-2] + state if state else None
 
 
 class Radius:
@@ -101,7 +97,7 @@ class Radius:
         self, time: float | None, socket: bytes, packet: RadiusPacket, eap: EapPacket | None
     ) -> Dialogue:
         user_name, caller = packet.attributes.get(rp.USER_NAME), packet.attributes.get(rp.CALLING_STATION_ID)
-        dialogue = self._known.by_state.get(_state_of(socket, packet))
+        dialogue = self._known.by_state.get(state_of(socket, packet.attributes))
         if dialogue is None or dialogue.ended or (eap and dialogue.awaits != eap.identifier):
             peer = peer_of(socket, user_name, caller)
             namesakes = self._known.by_peer.get(peer) or []
@@ -127,7 +123,7 @@ class Radius:
         eap: EapPacket | None,
     ) -> Dialogue | None:
         """The conversation that a request continues, when its State does not settle that."""
-        state, (_, client, _) = _state_of(socket, packet), link_of(socket)
+        state, (_, client, _) = state_of(socket, packet.attributes), link_of(socket)
         user_name, caller = packet.attributes.get(rp.USER_NAME), packet.attributes.get(rp.CALLING_STATION_ID)
         live = [
             one for one in candidates if one and not one.ended and (time or 0.0) - one.time < 2 * LATEST_RETRY_SECONDS
@@ -175,7 +171,7 @@ class Radius:
         if code in rp.RESULTS:
             self._known.end(dialogue)
         else:
-            dialogue.awaits, dialogue.state = eap.identifier if eap else None, _state_of(socket, packet)
+            dialogue.awaits, dialogue.state = eap.identifier if eap else None, state_of(socket, packet.attributes)
             if dialogue.state:
                 self._known.by_state.put(dialogue.state, dialogue, frame.time)
         return message
@@ -194,9 +190,8 @@ class Radius:
             return latest, seals
         if earlier and (late := self._secrets.seals(reply, earlier.authenticator))[0].secret is not None:
             return earlier, late
-        answers_another = seals[0].tried and self._known.secret_fits.get(
-            route
-        )  # else it would verify, like those before
+        # Else it would verify, like those before.
+        answers_another = seals[0].tried and self._known.secret_fits.get(route)
         if latest.sent_again or (latest.reply_authenticator in (None, reply.raw[4:20]) and not answers_another):
             return latest, seals
         return None, self._secrets.seals(reply, None)
@@ -205,7 +200,7 @@ class Radius:
         if eap is None:
             return None
         for known in (
-            self._known.by_state.get(_state_of(socket, packet)),
+            self._known.by_state.get(state_of(socket, packet.attributes)),
             self._known.by_socket.get(socket),
         ):
             if known and not known.ended and known.is_near(eap.identifier):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from dissect.carriers.messages import Endpoint, Leg
+from dissect.carriers.radius_packet import STATE
 from dissect.carriers.recent import Recent
 
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ _PEERS_OF_ONE_NAME = 8
 
 def socket_of(client: Endpoint, server: Endpoint) -> bytes:
     return client.address + server.address + (server.port or 0).to_bytes(2) + (client.port or 0).to_bytes(2)
+
+
+def state_of(socket: bytes, attributes: dict[int, bytes]) -> bytes | None:
+    state = attributes.get(STATE)
+    return socket[:-2] + state if state else None
 
 
 def peer_of(socket: bytes, user_name: bytes | None, caller: bytes | None) -> bytes:

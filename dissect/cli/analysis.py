@@ -20,7 +20,6 @@ from dissect.report.jsonlines import result_line
 from dissect.report.table import write_csv
 from dissect.report.terminal import TerminalReport
 from dissect.report.verdicts import VerdictPrinter
-from dissect.sessions.routine import RoutineLogin
 from dissect.text import listed
 
 if TYPE_CHECKING:
@@ -38,9 +37,7 @@ def _is_trouble(result: Result) -> bool:
 
 def _as_line(show_keys: bool, result: Result) -> tuple[str, bool, bool]:
     """With whether it is a session, and whether it is trouble."""
-    if isinstance(result, RoutineLogin):
-        return result_line(result, show_keys), True, False
-    return result_line(result, show_keys), isinstance(result, Session), _is_trouble(result)
+    return result_line(result, show_keys), not isinstance(result, Finding), _is_trouble(result)
 
 
 def _write_out(lines: list[str]) -> None:

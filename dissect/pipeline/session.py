@@ -175,6 +175,7 @@ def session_of(replay: Replay, number: int) -> Session:
 
 def routine_session(login: RoutineLogin) -> Session:
     _, client, server = link_of(login.socket)
+    station = login.station.hex(":") if login.station else None
     return Session(
         number=login.number,
         method=type_name(login.shape.method),
@@ -192,7 +193,7 @@ def routine_session(login: RoutineLogin) -> Session:
         line=None,
         identities=list(map(Identity._make, login.identities)),
         carriers=[RADIUS],
-        endpoints=[Link(RADIUS, str(client), str(server), login.station.hex(":") if login.station else None)],
+        endpoints=[Link(RADIUS, _address(client), _address(server), station)],
         checks=[Check(name, verdict, login.source, login.frames[at], None) for name, verdict, at in login.checks.each],
         next_pseudonym=captured_text(login.next_pseudonym) if login.next_pseudonym else None,
         next_reauth_id=captured_text(login.next_reauth_id) if login.next_reauth_id else None,

@@ -1,7 +1,8 @@
 """RAND and AUTN without a trace, replayed as the AUTHENTICATE that they amount to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -61,21 +62,29 @@ class _Search:
     def first(self, fits: Callable[[Credential], bool]) -> Credential | None:
         ring, imsi = self._ring, self._imsi
         own = chain(ring.credentials_for(imsi, [self._rand]), ring.near_misses_for(imsi))
-        misread = () if imsi else dict.fromkeys(key.imsi for key in islice(ring.others(None), _MOST_KEYS_MISREAD))
-        keys = chain(own, islice(ring.others(imsi), self._most), *map(ring.near_misses_for, misread))
+        keys = chain(own, islice(ring.others(imsi), self._most), () if imsi else self._misread())
         return next(filter(fits, keys), None)
+
+    def _misread(self) -> Iterator[Credential]:
+        for owner in dict.fromkeys(key.imsi for key in islice(self._ring.others(None), _MOST_KEYS_MISREAD)):
+            yield from self._ring.near_misses_for(owner)
 
     def _has_more_than(self, keys: int) -> bool:
         return next(islice(self._ring.others(self._imsi), keys, None), None) is not None
 
+    @cached_property
+    def _bounds_reached(self) -> list[tuple[int, str]]:
+        """Finding out walks the ring, so it is done once."""
+        reached = []
+        if self._has_more_than(self._most):
+            reached.append((self._most, "other keys"))
+        if self._imsi is None and self._has_more_than(_MOST_KEYS_MISREAD):
+            reached.append((_MOST_KEYS_MISREAD, "keys' near misses"))
+        return reached
+
     def cuts(self, step: Step) -> tuple[CutSearch, ...]:
         """Where `first` stops short of the whole ring."""
-        cuts = []
-        if self._has_more_than(self._most):
-            cuts.append(CutSearch(step, self._most, "other keys"))
-        if self._imsi is None and self._has_more_than(_MOST_KEYS_MISREAD):
-            cuts.append(CutSearch(step, _MOST_KEYS_MISREAD, "keys' near misses"))
-        return tuple(cuts)
+        return tuple(CutSearch(step, tried, what) for tried, what in self._bounds_reached)
 
 
 def _owner(values: Values, ring: KeyRing) -> str | None:
