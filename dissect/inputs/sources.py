@@ -200,9 +200,10 @@ def frames_in_order(inputs: list[Input], warn: Warn) -> Generator[Item, None, No
 
     A file is opened when its time comes, so a folder of rotated captures holds few open.
     """
-    if len(inputs) == 1:
-        yield from inputs[0].frames(warn)
-        return
+    return inputs[0].frames(warn) if len(inputs) == 1 else _of_several(inputs, warn)
+
+
+def _of_several(inputs: list[Input], warn: Warn) -> Generator[Item, None, None]:
     with contextlib.ExitStack() as cleanup:  # else a traceback would keep an input's tshark alive
         yield from _in_order(inputs, warn, cleanup)
 

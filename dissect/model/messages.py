@@ -10,6 +10,8 @@ from msgspec import Struct
 from dissect.model.places import Endpoint, Place
 from dissect.model.verdicts import Outcome
 
+_AT_SIGN = ord("@")
+
 
 class Observation(Struct, eq=False):
     """Something that a protocol or a replay found to be so. Rules register for its type."""
@@ -55,9 +57,11 @@ class StatedIdentity(Pdu):
 
 def identity_keys(identity: bytes, eap_identifiers: Iterable[int]) -> list[Hashable]:
     """The join keys of an identity in a response with any of these identifiers. An anonymous one has none."""
-    if identity[:1] in (b"", b"@") or b"anonymous" in identity.lower():
-        return []
-    return [(identifier, identity) for identifier in eap_identifiers]
+    keys: list[Hashable] = []
+    if identity and identity[0] != _AT_SIGN and identity.lower().find(b"anonymous") < 0:
+        for identifier in eap_identifiers:
+            keys.append((identifier, identity))
+    return keys
 
 
 class Medium(Enum):

@@ -1,5 +1,6 @@
 """Where in the inputs something was found, and the addresses of those who sent it."""
 
+from binascii import unhexlify
 from typing import NamedTuple
 
 
@@ -43,6 +44,6 @@ class Endpoint(NamedTuple):
 def mac_address(calling_station_id: bytes | None) -> bytes | None:
     digits = (calling_station_id or b"").translate(None, b"-:. ")
     try:
-        return bytes.fromhex(digits.decode()) if len(digits) == 12 else None
+        return unhexlify(digits) if len(digits) == 12 else None
     except ValueError:
         return None

@@ -17,17 +17,21 @@ class Recent(dict[Hashable, Value]):
 
     def __init__(self, size: int | None = None) -> None:
         self._size = size or LIMITS.entries_in_a_generation
-        self._stale: set[Hashable] = set()  # not put since the generation began
+        self._stale: dict[
+            Hashable, None
+        ] = {}  # not put since the generation began; in order, so they are freed in order
         self._born = 0.0
 
     def put(self, key: Hashable, value: Value, time: float | None) -> None:
         if len(self) - len(self._stale) >= self._size or (time and time - self._born > GENERATION_SECONDS):
             for stale in self._stale:
                 del self[stale]
-            self._stale, self._born = set(self), time or self._born
+            self._stale, self._born = dict.fromkeys(self), time or self._born
         self[key] = value
-        self._stale.discard(key)
+        if key in self._stale:
+            del self._stale[key]
 
     def drop(self, key: Hashable) -> None:
         self.pop(key, None)
-        self._stale.discard(key)
+        if key in self._stale:
+            del self._stale[key]

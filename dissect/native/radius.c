@@ -40,18 +40,17 @@ static KERNEL(delivered_msk) {
     return bytes_of(msk, end - msk);
 }
 
-static bool add_attribute(PyObject *attributes, const uint8_t *item) {
-    PyObject *kind = PyLong_FromLong(item[0]), *value = bytes_of(item + 2, item[1] - 2);
-    PyObject *earlier = kind && value ? PyDict_GetItem(attributes, kind) : NULL;
-    if (earlier) Py_SETREF(value, PySequence_Concat(earlier, value));
-    bool done = kind && value && PyDict_SetItem(attributes, kind, value) == 0;
-    Py_XDECREF(kind);
-    Py_XDECREF(value);
-    return done;
+/* Gives false if there is no memory. */
+static bool add_value(PyObject **field, const uint8_t *item) {
+    PyObject *value = bytes_of(item + 2, item[1] - 2);
+    if (*field == Py_None) Py_SETREF(*field, value);
+    else PyBytes_ConcatAndDel(field, value);
+    return *field != NULL;
 }
 
-/* Constants: a byte for each attribute, which is 1 if it is kept; and RadiusPacket. */
+/* Constants: for each attribute its number among those that are kept, from 1, or else 0; and RadiusPacket. */
 static KERNEL(parse_radius) {
+    enum { FIRST_KEPT = 8, FIELDS = FIRST_KEPT + 11 };
     Span radius, kept = span_of(CONSTANT(0));
     Py_ssize_t size, authenticator_at = 0;
     if (!ARGUMENTS("bn", &radius, &size) || radius.size < RADIUS_HEADER || be16(radius.at + 2) != radius.size ||
@@ -64,34 +63,45 @@ static KERNEL(parse_radius) {
             authenticator_at = at + 2;
         }
     }
-    PyObject *attributes = PyDict_New();
-    for (Py_ssize_t at = RADIUS_HEADER; attributes && at < radius.size; at += radius.at[at + 1])
-        if (kept.at[radius.at[at]] && !add_attribute(attributes, radius.at + at)) Py_CLEAR(attributes);
-    return new_record(CONSTANT(1), VALUES(Py_NewRef(args[0]), attributes, PyLong_FromSsize_t(authenticator_at)));
+    PyObject *fields[FIELDS] = {Py_NewRef(args[0]), PyLong_FromLong(radius.at[0]), PyLong_FromLong(radius.at[1]),
+                                bytes_of(radius.at + 4, 16), PyLong_FromSsize_t(authenticator_at), YES,
+                                Py_NewRef(Py_False), NONE};
+    for (int i = FIRST_KEPT; i < FIELDS; i++) fields[i] = NONE;
+    for (Py_ssize_t at = RADIUS_HEADER; at < radius.size; at += radius.at[at + 1]) {
+        int field = FIRST_KEPT - 1 + kept.at[radius.at[at]];
+        if (field >= FIRST_KEPT && field < FIELDS && !add_value(fields + field, radius.at + at)) break;
+    }
+    return new_record(CONSTANT(1), fields, FIELDS);
 }
 
-static KERNEL(fitting_secrets) {
+/* Constants: each result in which no secret but the first fits, and the function that makes any. */
+static KERNEL(authenticators_of) {
+    enum { ABSENT = -3, UNTRIED, NO_SECRET };
     PyObject *secrets;
     Span radius, request_authenticator;
-    Py_ssize_t offset, response = -1, message = -1;
+    Py_ssize_t offset;
     uint8_t out[16];
-    if (!ARGUMENTS("obnb", &secrets, &radius, &offset, &request_authenticator) || !PyTuple_CheckExact(secrets) ||
+    if (!ARGUMENTS("bnbo", &radius, &offset, &request_authenticator, &secrets) || !PyTuple_CheckExact(secrets) ||
         radius.size < RADIUS_HEADER || (offset && (offset < RADIUS_HEADER || offset > radius.size - 16)))
         LEAVE_TO_PYTHON;
-    for (Py_ssize_t i = PyTuple_GET_SIZE(secrets) - 1; i >= 0; i--) {
+    Py_ssize_t unfit = PyTuple_GET_SIZE(secrets) && request_authenticator.size ? NO_SECRET : UNTRIED;
+    Py_ssize_t response = radius.at[0] == ACCESS_REQUEST ? ABSENT : unfit, message = offset ? unfit : ABSENT;
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(secrets); i++) {
         if (!PyBytes_CheckExact(PyTuple_GET_ITEM(secrets, i))) LEAVE_TO_PYTHON;
         Span secret = span_of(PyTuple_GET_ITEM(secrets, i));
-        if (radius.at[0] != ACCESS_REQUEST) {
+        if (response == NO_SECRET) {
             compute_response_authenticator(out, secret, radius, request_authenticator);
             if (memcmp(out, radius.at + 4, 16) == 0) response = i;
         }
-        if (offset) {
+        if (message == NO_SECRET) {
             compute_message_authenticator(out, secret, radius, offset, request_authenticator);
             if (memcmp(out, radius.at + offset, 16) == 0) message = i;
         }
     }
-    return new_tuple(VALUES(PyLong_FromSsize_t(response), PyLong_FromSsize_t(message)));
+    if (response <= 0 && message <= 0)
+        return Py_NewRef(PyTuple_GET_ITEM(CONSTANT(0), (response - ABSENT) * (1 - ABSENT) + message - ABSENT));
+    return new_record(CONSTANT(1), VALUES(PyLong_FromSsize_t(response), PyLong_FromSsize_t(message)));
 }
 
 Listed radius_kernels[] = {
-    LISTED(parse_radius, false), LISTED(fitting_secrets, true), LISTED(delivered_msk, true), {{NULL}}};
+    LISTED(parse_radius, false), LISTED(authenticators_of, true), LISTED(delivered_msk, true), {{NULL}}};

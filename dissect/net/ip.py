@@ -16,7 +16,7 @@ from dissect.model.frames import Frame, WarnOnce
 from dissect.model.limits import LIMITS
 from dissect.model.places import Endpoint
 from dissect.native import kernel
-from dissect.net.link import IPV4, IPV6, LINK_TYPES
+from dissect.net.link import IPV4, IPV6
 
 TCP, UDP, SCTP = 6, 17, 132
 UDP_HEADER = 8
@@ -80,20 +80,11 @@ _PATIENCE_SECONDS = 2.0
 IP_VERSIONS = {IPV4: parse_ipv4, IPV6: parse_ipv6}
 
 
-@kernel(IpPacket)
-def ip_packet_in(link_type: int, frame: bytes) -> IpPacket | None:
-    """The IP packet right behind the link's header, if there is one."""
-    payload = LINK_TYPES[link_type](frame) if link_type in LINK_TYPES else ""
-    if isinstance(payload, str) or payload.ethertype not in IP_VERSIONS:
-        return None
-    return IP_VERSIONS[payload.ethertype](payload.data)
-
-
 class Datagram(Struct, gc=False):
     """The payload of UDP. `size` is what its header promises.
 
     `flow` is the sender's and the receiver's address, then the receiver's port and the sender's. An answer's `flow`
-    is this one's `reverse`.
+    is this one's `reverse`. `carried` is all that follows the header, for the tunnels, which pay no heed to `size`.
     """
 
     data: bytes
@@ -102,10 +93,17 @@ class Datagram(Struct, gc=False):
     to_port: int
     flow: bytes
     reverse: bytes
+    carried: bytes = b""
 
 
 def flow_between(sender: Endpoint, receiver: Endpoint) -> bytes:
     return sender.address + receiver.address + (receiver.port or 0).to_bytes(2) + (sender.port or 0).to_bytes(2)
+
+
+def datagram_between(sender: Endpoint, receiver: Endpoint, data: bytes) -> Datagram:
+    """For a packet that has come in some other way than by UDP."""
+    flows = flow_between(sender, receiver), flow_between(receiver, sender)
+    return Datagram(data, len(data), sender.port or 0, receiver.port or 0, *flows)
 
 
 def ends_of(flow: bytes) -> tuple[Endpoint, Endpoint]:
@@ -120,7 +118,7 @@ def parse_udp(sender: bytes, receiver: bytes, udp: bytes) -> Datagram | None:
         return None
     from_port, to_port, length = struct.unpack_from(">HHH", udp)
     flow, reverse = sender + receiver + udp[2:4] + udp[:2], receiver + sender + udp[:4]
-    return Datagram(udp[UDP_HEADER:length], length - UDP_HEADER, from_port, to_port, flow, reverse)
+    return Datagram(udp[UDP_HEADER:length], length - UDP_HEADER, from_port, to_port, flow, reverse, udp[UDP_HEADER:])
 
 
 @dataclass

@@ -31,8 +31,10 @@ def in_order_of_time(items: Iterable[Item | Frame]) -> Iterator[Item | Frame]:
                 else:
                     yield from held
                     held, latest = deque([item]), time
+                if len(held) > _FRAMES_HELD:
+                    yield held.popleft()
                 # Nothing can come before a frame so old, and a slow pipe should not wait for more.
-                while len(held) > _FRAMES_HELD or latest - (held[0].time or 0.0) > _SECONDS_LATE:
+                while latest - (held[0].time or 0.0) > _SECONDS_LATE:
                     yield held.popleft()
             else:
                 while held:

@@ -121,3 +121,6 @@ class Protocol(NamedTuple):
     """For TCP and SCTP on other ports."""
     events: Collection[type] = ()
     """The types of what a trace, a log or another protocol gives to it."""
+    stream_starts: Collection[int] = range(256)
+    stream_marks: Collection[bytes] = ()
+    """All that `recognises_stream` accepts must start with one of those bytes, or hold one of these marks."""

@@ -8,11 +8,13 @@ from dissect.model.frames import ForTshark, Frame, FrameAfterSecrets
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message
 from dissect.net import link, tunnels
-from dissect.net.ip import IP_VERSIONS, SCTP, TCP, UDP, Datagram, IpPacket, Reassembler, ip_packet_in, parse_udp
+from dissect.net.headers import OTHER_TCP, innermost_in, signs_of
+from dissect.net.ip import IP_VERSIONS, SCTP, TCP, UDP, Datagram, IpPacket, Reassembler, parse_udp
+from dissect.net.link import LINK_TYPES
 from dissect.net.protocol import Contents, Found, Options, Protocol, Reader, Slot
 from dissect.net.sctp import Sctp
 from dissect.net.streams import Piece
-from dissect.net.tcp import Tcp, ports_and_data
+from dissect.net.tcp import Segment, Tcp, parse_tcp
 from dissect.net.tls import TLS, Tls, client_random
 
 _LINK_NAMES = {
@@ -25,7 +27,7 @@ _LINK_NAMES = {
     252: ForTshark.EXPORTED_PDU,
 }
 _ETHERTYPE_NAMES = {0x0806: "ARP", 0x88CC: "LLDP", 0x8863: "PPPoE signalling"}
-_IP_NAMES = {1: "ICMP", 2: "IGMP", TCP: "TCP", 58: "ICMPv6", SCTP: ForTshark.SCTP}
+_IP_NAMES = {1: "ICMP", 2: "IGMP", 58: "ICMPv6"}
 _UDP_NAMES = {
     53: "DNS", 67: "DHCP", 123: "NTP", 547: "DHCPv6", 716: ForTshark.PANA, 1701: ForTshark.L2TP,
     2083: "RADIUS over DTLS", 4729: "GSMTAP", 5246: "CAPWAP control", 5353: "mDNS",
@@ -55,13 +57,16 @@ class Stack:
         self._by_link_type = {number: one.name for one in protocols for number in one.link_types}
         self._by_ethertype = {number: one.name for one in protocols for number in one.ethertypes}
         self._by_udp_port = {number: one.name for one in protocols for number in one.udp_ports}
-        self._by_udp_start = [[one.name for one in protocols if byte in one.udp_starts] for byte in range(256)]
+        self._by_udp_start: list[tuple[str, ...]] = [()] * 256
+        for one in protocols:
+            for byte in one.udp_starts:
+                self._by_udp_start[byte] += (one.name,)
         self._by_event = {kind: one.name for one in protocols for kind in one.events}
         self._on_streams = [
             one for one in protocols if one.stream_ports or one.sctp_payload_ids or one.recognises_stream
         ]
         self._fragments = Reassembler(self.warn_once)
-        self._streams: dict[int, Tcp | Sctp] = {TCP: Tcp(self._who_wants_tcp), SCTP: Sctp(self.who_wants)}
+        self._tcp, self._sctp, self._signs = Tcp(self._who_wants_tcp), Sctp(self.who_wants), signs_of(protocols)
         self._tls = self._readers[TLS] = Tls(self, self._inner_stack)
         self._depth = 0  # of the tunnels around what is being read
         self._warned: set[tuple[str, str]] = set()
@@ -70,10 +75,19 @@ class Stack:
         self.last_frames[frame.source] = frame
         if type(frame) is FrameAfterSecrets:
             self._tls.take_secrets(frame)
-        if packet := ip_packet_in(frame.link_type, frame.data):
-            return self._ip(frame, packet)
-        if unwrap := link.LINK_TYPES.get(frame.link_type):
-            return self.read_payload(frame, unwrap(frame.data))
+        if frame.link_type in LINK_TYPES:
+            if not self._fragments.waiting:  # else each IP packet may end the wait
+                found = innermost_in(frame.link_type, frame.data, self._signs, self._tcp.streams)
+                if type(found) is Datagram:
+                    return self._udp(frame, found)
+                if found is OTHER_TCP or (found is TLS and self._tls.is_indifferent()):
+                    self.contents.passed_over[found] += 1
+                    return ()
+                if type(found) is Segment:
+                    return self._segment(frame, found)
+                if type(found) is IpPacket:
+                    return self._ip(frame, found)
+            return self.read_payload(frame, LINK_TYPES[frame.link_type](frame.data))
         if name := self._by_link_type.get(frame.link_type):
             return self._kept(frame, self._readers[name].read_frame(frame))
         if frame.link_type not in _LINK_NAMES:
@@ -101,11 +115,8 @@ class Stack:
         return self._ip(frame, packet) if packet else self._kept(frame, "damaged IP")
 
     def read_udp(self, frame: Frame, sender: bytes, receiver: bytes, udp: bytes) -> Found:
-        found = self._datagram(frame, parse_udp(sender, receiver, udp))
-        # Tunnels come last: that costs RADIUS nothing, and its client may have chosen a tunnel's port.
-        if isinstance(found, str) and (inner := tunnels.in_udp(udp) or tunnels.esp_in_udp(sender, receiver, udp)):
-            return self._tunnelled(frame, inner)
-        return self._kept(frame, found)
+        datagram = parse_udp(sender, receiver, udp)
+        return self._udp(frame, datagram) if datagram else self._kept(frame, "damaged UDP")
 
     def expire(self, time: float) -> Found:
         return [found for reader in self._readers.values() for found in reader.expire(time)]
@@ -120,7 +131,7 @@ class Stack:
         """In the order of the table, since one protocol's last events may be for a later one."""
         for late in self._fragments.rest():
             yield from self._incomplete(*late)
-        pieces = [piece for streams in self._streams.values() for piece in streams.finish()]
+        pieces = self._tcp.finish() + self._sctp.finish()
         for name in (TLS, *(protocol.name for protocol in self._protocols)):
             yield from self._pieces([one for one in pieces if one.direction.connection.protocol == name])
             if name in self._readers:
@@ -155,17 +166,26 @@ class Stack:
             return self.read_udp(frame, packet.sender, packet.receiver, packet.data)
         if packet.protocol == tunnels.ESP:
             return self._tunnelled(frame, tunnels.in_esp(packet.sender, packet.receiver, packet.data) or "ESP")
-        if packet.protocol not in self._streams:
-            return self._tunnelled(frame, tunnels.BY_IP_PROTOCOL[packet.protocol](packet.data))
-        followed = self._streams[packet.protocol].read(frame, packet)
-        if followed is None:
-            is_tls = packet.protocol == TCP and self._tls.notice_closed(frame, *ports_and_data(packet.data))
-            return self._kept(frame, TLS if is_tls else _IP_NAMES[packet.protocol])
-        found = self._pieces(followed[1])
+        if packet.protocol == TCP:
+            segment = parse_tcp(packet)
+            return self._segment(frame, segment) if segment else self._kept(frame, OTHER_TCP)
+        if packet.protocol == SCTP:
+            followed = self._sctp.read(frame, packet)
+            return self._followed(*followed) if followed else self._kept(frame, ForTshark.SCTP)
+        return self._tunnelled(frame, tunnels.BY_IP_PROTOCOL[packet.protocol](packet.data))
+
+    def _segment(self, frame: Frame, segment: Segment) -> Found:
+        if followed := self._tcp.read(frame, segment):
+            return self._followed(*followed)
+        is_tls = self._tls.notice_closed(frame, (segment.from_port, segment.to_port), segment.data)
+        return self._kept(frame, TLS if is_tls else OTHER_TCP)
+
+    def _followed(self, protocol: str, pieces: list[Piece]) -> Found:
+        found = self._pieces(pieces)
         for one in found:
             if type(one) is Message or type(one) is Slot:
                 return found
-        self.contents.passed_over[TLS if followed[0] == TLS else f"{followed[0]} without a login"] += 1
+        self.contents.passed_over[TLS if protocol == TLS else f"{protocol} without a login"] += 1
         return found
 
     def _inner_stack(self, options: Options) -> "Stack":
@@ -192,31 +212,43 @@ class Stack:
     def _pieces(self, pieces: list[Piece]) -> Found:
         found: list[object] = []
         for one in pieces:
-            found += self.read_piece(one.direction.connection.protocol, one)
+            found += self._readers[one.direction.connection.protocol].read_piece(one)
         return found
 
-    def _datagram(self, frame: Frame, datagram: Datagram | None) -> Found | str:
-        if datagram is None:
-            return "damaged UDP"
-        for name in self._by_udp_start[datagram.data[0]] if datagram.data else ():
+    def _udp(self, frame: Frame, datagram: Datagram, lacks_fragments: bool = False) -> Found:
+        data = datagram.data
+        found: Found | str | None
+        for name in self._by_udp_start[data[0]] if data else ():
             if (found := self._readers[name].read_datagram(frame, datagram)) is not None:
+                break
+        else:
+            found = self._by_port(frame, datagram)
+        if not isinstance(found, str):
+            is_cut = frame.cut or len(data) < datagram.size
+            return self._kept(frame, found) if is_cut and not lacks_fragments else found
+        # Tunnels come last: that costs RADIUS nothing, and its client may have chosen a tunnel's port.
+        if not lacks_fragments and (inner := tunnels.in_udp(datagram)):
+            return self._tunnelled(frame, inner)
+        self.contents.passed_over[found] += 1
+        return ()
+
+    def _by_port(self, frame: Frame, datagram: Datagram) -> Found | str:
+        for port in (datagram.to_port, datagram.from_port):  # a NAT may give the client any port
+            name = self._by_udp_port.get(port)
+            if name and (found := self._readers[name].read_datagram(frame, datagram)) is not None:
                 return found
-        ports = datagram.to_port, datagram.from_port  # a NAT may give the client any port
-        for name in filter(None, map(self._by_udp_port.get, ports)):
-            if (found := self._readers[name].read_datagram(frame, datagram)) is not None:
-                return found
-        return _UDP_NAMES.get(ports[0]) or _UDP_NAMES.get(ports[1]) or "other UDP"
+        return _UDP_NAMES.get(datagram.to_port) or _UDP_NAMES.get(datagram.from_port) or "other UDP"
 
     def _incomplete(self, frame: Frame, packet: IpPacket) -> Found:
-        if packet.protocol in self._streams or packet.protocol == tunnels.ESP:
+        if packet.protocol in (TCP, SCTP, tunnels.ESP):
             return self._transport(frame, packet)
-        if packet.protocol in tunnels.BY_IP_PROTOCOL or isinstance(tunnels.in_udp(packet.data), link.Payload):
+        datagram = parse_udp(packet.sender, packet.receiver, packet.data)
+        if packet.protocol != UDP or (datagram and isinstance(tunnels.in_udp(datagram), link.Payload)):
             self.warn_once(frame, "IP fragments of a tunnel's packet are missing, so it is not read")
             return self._kept(frame, "stray IP fragment")
-        datagram = parse_udp(packet.sender, packet.receiver, packet.data)
-        found = self._datagram(frame, datagram) if packet.data else "stray IP fragment"
-        if isinstance(found, str):
-            return self._kept(frame, found)
+        if datagram is None:
+            return self._kept(frame, "damaged UDP" if packet.data else "stray IP fragment")
+        found = self._udp(frame, datagram, lacks_fragments=True)
         if any(isinstance(one, Message | Slot) and one.cut for one in found):
             self.warn_once(frame, "IP fragments are missing; a capture filter on a port drops all but the first")
         return found

@@ -1,21 +1,48 @@
 """TCP reassembly, for the connections that are wanted. The others leave no state."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+
+from msgspec import Struct
 
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
-from dissect.model.places import Endpoint
 from dissect.model.text import counted
-from dissect.net.ip import IpPacket
+from dissect.net.ip import IpPacket, ends_of
 from dissect.net.streams import Connection, Direction, Piece, WhoWants, distance
 from dissect.net.tls import TLS, client_random
 
 _HEADER = struct.Struct(">HHIIBB")
+_SHORTEST_HEADER = 20
 _SYN, _RESET, _ACK = 0x02, 0x04, 0x10
 _PATIENCE_SECONDS = 10.0
 _WIDEST_WINDOW = 1 << 24  # a segment farther off belongs to a new connection on the same ports
+
+
+class Segment(Struct, gc=False):
+    """`length` is what IP promises of `data`. `flow` and `reverse` are as in a `Datagram`."""
+
+    data: bytes
+    length: int
+    from_port: int
+    to_port: int
+    flow: bytes
+    reverse: bytes
+    sequence: int
+    acknowledged: int
+    flags: int
+
+
+def parse_tcp(packet: IpPacket) -> Segment | None:
+    sender, receiver, tcp = packet.sender, packet.receiver, packet.data
+    if len(tcp) < _HEADER.size:
+        return None
+    from_port, to_port, sequence, acknowledged, offset, flags = _HEADER.unpack_from(tcp)
+    if (start := 4 * (offset >> 4)) < _SHORTEST_HEADER:
+        return None
+    flow, reverse = sender + receiver + tcp[2:4] + tcp[:2], receiver + sender + tcp[:4]
+    return Segment(tcp[start:], packet.length - start, from_port, to_port, flow, reverse, sequence, acknowledged, flags)
 
 
 @dataclass(slots=True)
@@ -27,24 +54,26 @@ class _TcpStream:
     expected: int
     held: dict[int, tuple[Frame, bytes, int]] = field(default_factory=dict)
 
-    def add(self, frame: Frame, sequence: int, data: bytes, length: int) -> Iterator[Piece]:
+    def add(self, frame: Frame, sequence: int, data: bytes, length: int) -> Iterable[Piece]:
         start = self.expected + distance(sequence, self.expected)
+        if start == self.expected and not self.held:
+            return (self._next_piece(frame, data, length),)
         if start not in self.held or self.held[start][2] < length:
             self.held[start] = frame, data, length
         oldest = next(iter(self.held.values()))[0]
         waited = (frame.time or 0.0) - (oldest.time or 0.0)
         gives_up = len(self.held) > LIMITS.segments_past_a_hole or waited > _PATIENCE_SECONDS
-        yield from self.release(max(self.held) if gives_up else self.expected)
+        pieces = list(self.release(max(self.held) if gives_up else self.expected))
         if self.held:
             self.direction.connection.doubt_at = frame.time
+        return pieces
 
-    def acknowledged(self, frame: Frame, number: int) -> Iterator[Piece]:
+    def acknowledged(self, frame: Frame, number: int) -> Iterable[Piece]:
         """What the other end has got will not be sent again, so the capture has missed it for good."""
         ahead = distance(number, self.expected)
         if 1 < ahead < _WIDEST_WINDOW:  # FIN counts as one byte
             self.direction.connection.doubt_at = frame.time
-        if 0 < ahead < _WIDEST_WINDOW:
-            yield from self.release(self.expected + ahead)
+        return self.release(self.expected + ahead) if 0 < ahead < _WIDEST_WINDOW else ()
 
     def release(self, until: int) -> Iterator[Piece]:
         """Hands on what is in order, and waits no longer for holes before `until`."""
@@ -56,19 +85,14 @@ class _TcpStream:
                 yield Piece(self.direction, frame, b"", f"{counted(start - self.expected, 'byte')} before this frame")
                 self.expected = start
             if start + length > self.expected:
-                cut = "the end of this frame" if len(data) < length else None
-                yield Piece(self.direction, frame, data[self.expected - start :], cut)
-                self.expected = start + length
+                yield self._next_piece(frame, data[self.expected - start :], start + length - self.expected)
+
+    def _next_piece(self, frame: Frame, data: bytes, length: int) -> Piece:
+        self.expected += length
+        return Piece(self.direction, frame, data, "the end of this frame" if len(data) < length else None)
 
     def rest(self) -> Iterator[Piece]:
         return self.release(max(self.held, default=0))
-
-
-def ports_and_data(segment: bytes) -> tuple[tuple[int, ...], bytes]:
-    if len(segment) < _HEADER.size:
-        return (), b""
-    from_port, to_port, _, _, offset, _ = _HEADER.unpack_from(segment)
-    return (from_port, to_port), segment[4 * (offset >> 4) :]
 
 
 class Tcp:
@@ -76,44 +100,38 @@ class Tcp:
 
     def __init__(self, who_wants: WhoWants) -> None:
         self._who_wants = who_wants
-        self._streams: dict[tuple[bytes, int, bytes, int], _TcpStream] = {}
+        self.streams: dict[bytes, _TcpStream] = {}  # by their flow, the longest idle first
 
-    def read(self, frame: Frame, packet: IpPacket) -> tuple[str, list[Piece]] | None:
+    def read(self, frame: Frame, segment: Segment) -> tuple[str, list[Piece]] | None:
         """With the protocol that wants it. None for a segment of a connection that is not followed."""
-        if len(packet.data) < _HEADER.size:
+        streams, data, flags = self.streams, segment.data, segment.flags
+        stream, back = streams.get(segment.flow), streams.get(segment.reverse)
+        if known := stream or back:
+            connection = known.direction.connection
+            if client_random(data):  # on the port of a protocol, which has had the connection since its SYN
+                connection.protocol = TLS
+            protocol, connection.asked_at = connection.protocol, None
+        elif not (protocol := self._who_wants(segment.from_port, segment.to_port, None, data) or ""):
             return None
-        from_port, to_port, sequence, acknowledged, offset, flags = _HEADER.unpack_from(packet.data)
-        start, key = 4 * (offset >> 4), (packet.sender, from_port, packet.receiver, to_port)
-        stream, back = self._streams.get(key), self._streams.get(key[2:] + key[:2])
-        data = packet.data[start:]
-        known = stream or back
-        if known and client_random(data):  # on the port of a protocol, which has had the connection since its SYN
-            known.direction.connection.protocol = TLS
-        protocol = known.direction.connection.protocol if known else self._who_wants(from_port, to_port, None, data)
-        if start < 20 or protocol is None:
-            return None
-        pieces = list(back.acknowledged(frame, acknowledged)) if back and flags & _ACK else []
-        if known:
-            known.direction.connection.asked_at = None
+        pieces = [*back.acknowledged(frame, segment.acknowledged)] if back and flags & _ACK else []
         if flags & _RESET:
             return protocol, pieces
-        sequence += bool(flags & _SYN)
-        off = abs(distance(sequence, stream.expected)) if stream else 0
-        if stream is None or off > _WIDEST_WINDOW or (flags & _SYN and sequence != stream.first):
+        sequence = segment.sequence + 1 if flags & _SYN else segment.sequence
+        ahead = distance(sequence, stream.expected) if stream else 0
+        if stream is None or abs(ahead) > _WIDEST_WINDOW or (flags & _SYN and sequence != stream.first):
             pieces += stream.rest() if stream else ()
             connection = back.direction.connection if back else Connection("TCP", protocol)
             connection.both_ways = back is not None
-            ends = Endpoint(packet.sender, from_port), Endpoint(packet.receiver, to_port)
-            stream = _TcpStream(Direction(connection, *ends), sequence, sequence)
-        self._streams.pop(key, None)
-        self._streams[key] = stream  # the longest idle first
-        if len(self._streams) > LIMITS.stream_directions:
-            pieces += self._streams.pop(next(iter(self._streams))).rest()
-        if packet.length > start:
-            pieces += stream.add(frame, sequence, data, packet.length - start)
-        elif distance(sequence, stream.expected) > 1:  # FIN counts as one byte
+            stream, ahead = _TcpStream(Direction(connection, *ends_of(segment.flow)), sequence, sequence), 0
+        streams.pop(segment.flow, None)
+        streams[segment.flow] = stream
+        if len(streams) > LIMITS.stream_directions:
+            pieces += streams.pop(next(iter(streams))).rest()
+        if segment.length > 0:
+            pieces += stream.add(frame, sequence, data, segment.length)
+        elif ahead > 1:  # FIN counts as one byte
             stream.direction.connection.doubt_at = frame.time
         return protocol, pieces
 
     def finish(self) -> list[Piece]:
-        return [piece for stream in self._streams.values() for piece in stream.rest()]
+        return [piece for stream in self.streams.values() for piece in stream.rest()]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 TLS = "TLS"
 _HTTPS = 443
 _PLAIN_PORTS = {5658: 3868, 2083: 1812, _HTTPS: 80}  # where the same protocol runs without TLS
-_PORTS_OF_LOGINS = {5658: "Diameter", 2083: "RadSec"}
+PORTS_OF_LOGINS = {5658: "Diameter", 2083: "RadSec"}
 _RADSEC_SECRET = b"radsec"  # RFC 6614 §2.3
 _CHANGE_CIPHER_SPEC, _HANDSHAKE, _APPLICATION_DATA = 20, 22, 23
 _SERVER_HELLO, _HEADER, _RANDOM = b"\2", 5, slice(11, 43)
@@ -34,6 +34,10 @@ _CLIENT_HELLO = re.compile(rb"\x16\x03[\x00-\x03][\x00-\x40].\x01\x00..\x03[\x01
 _OFFERS_H2 = rb"(?s)\x00\x10\x00.\x00.(?:\x08http/1\.1)?\x02h2"
 _LOSS = "TLS records are missing or damaged here; the rest is read"
 _HOW_TO_OPEN = "give the key log of either end (SSLKEYLOGFILE) with --tls-keys, and capture from the connection's start"
+
+
+def starts_a_record(data: bytes) -> bool:
+    return _RECORD.match(data) is not None
 
 
 def client_random(data: bytes) -> bytes | None:
@@ -120,12 +124,16 @@ class Tls(Reader):
     def opens(self, data: bytes) -> bool:
         return bool(self._log) and client_random(data) in self._log
 
+    def is_indifferent(self) -> bool:
+        """Whether TLS that is not on the port of a protocol can be neither opened nor worth a word any more."""
+        return not self._log and self.context.contents.closed_tls is not None
+
     def notice_closed(self, frame: Frame, ports: Sequence[int], data: bytes, name: str | None = None) -> bool:
         """Whether bytes that are not opened look like TLS. If they may hide a login, the user is to hear of it."""
-        if not _RECORD.match(data):
+        if not starts_a_record(data):
             return False
         contents = self.context.contents
-        name = next(filter(None, map(_PORTS_OF_LOGINS.get, ports)), name)
+        name = next(filter(None, map(PORTS_OF_LOGINS.get, ports)), name)
         if name:
             self.context.warn_once(frame, f"{name} is encrypted by TLS; {self._remedy()}")
         elif not contents.closed_tls and (_HTTPS in ports or (client_random(data) and re.search(_OFFERS_H2, data))):

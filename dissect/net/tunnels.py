@@ -1,7 +1,7 @@
 """What mirror ports and cores wrap a frame in. Each function gives the payload, or names what is there instead."""
 
 from dissect.model.frames import ForTshark
-from dissect.net.ip import TCP, UDP, UDP_HEADER, IpPacket
+from dissect.net.ip import TCP, UDP, UDP_HEADER, Datagram, IpPacket, ends_of
 from dissect.net.link import EAPOL, ETHERNET, FAREWELLS, IPV4, IPV6, LINK_TYPES, RAW_IP, WIFI, Payload, Unwrap
 
 ESP = 50
@@ -140,12 +140,6 @@ def in_esp(sender: bytes, receiver: bytes, esp: bytes) -> IpPacket | None:
     return None
 
 
-def esp_in_udp(sender: bytes, receiver: bytes, udp: bytes) -> IpPacket | None:
-    """RFC 3948."""
-    is_esp = _ESP_PORT in (int.from_bytes(udp[:2]), int.from_bytes(udp[2:4])) and any(udp[8:12])
-    return in_esp(sender, receiver, udp[UDP_HEADER:]) if is_esp else None
-
-
 BY_ETHERTYPE: dict[int, Unwrap] = {_MPLS: _mpls, 0x8848: _mpls, 0x8864: _pppoe}
 BY_IP_PROTOCOL: dict[int, Unwrap] = {4: _raw_ip, 41: _raw_ip, 47: _gre, 137: _mpls}
 UDP_PORTS: dict[int, Unwrap] = {2152: _gtp_u, 4789: _vxlan, 5247: _capwap, 8472: _vxlan, 37008: _tzsp}
@@ -153,8 +147,11 @@ _IN_A_PSEUDOWIRE = frozenset({IPV4, IPV6, EAPOL, *BY_ETHERTYPE})
 _ANSWERS_FROM_ITS_PORT: dict[int, Unwrap] = {5247: _capwap}
 
 
-def in_udp(datagram: bytes) -> Payload | str | None:
-    """None if the ports are not a tunnel's."""
-    from_port, to_port = int.from_bytes(datagram[:2]), int.from_bytes(datagram[2:4])
-    unwrap = UDP_PORTS.get(to_port) or _ANSWERS_FROM_ITS_PORT.get(from_port)
-    return unwrap(datagram[8:]) if unwrap else None
+def in_udp(datagram: Datagram) -> IpPacket | Payload | str | None:
+    """None if it is no tunnel's. ESP in UDP is that of RFC 3948."""
+    if unwrap := UDP_PORTS.get(datagram.to_port) or _ANSWERS_FROM_ITS_PORT.get(datagram.from_port):
+        return unwrap(datagram.carried)
+    if _ESP_PORT in (datagram.from_port, datagram.to_port) and any(datagram.carried[:4]):
+        sender, receiver = ends_of(datagram.flow)
+        return in_esp(sender.address, receiver.address, datagram.carried)
+    return None

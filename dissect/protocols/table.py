@@ -11,7 +11,7 @@ from dissect.net import link, usb
 from dissect.net.protocol import Protocol
 from dissect.schemas.diameter import DIAMETER_PORT, holds_a_message
 from dissect.schemas.gsup_numbers import GSUP_PORT
-from dissect.schemas.sbi import may_be_sbi
+from dissect.schemas.sbi import LOGIN_MEMBERS, may_be_sbi
 from dissect.schemas.sip import SIP_PORT, starts_a_registration
 
 _HERE = "dissect.protocols"
@@ -32,6 +32,7 @@ PROTOCOLS = [
         udp_starts=_RADIUS_CODES,
         stream_ports=[1812, 1645],
         recognises_stream=_is_an_access_request,
+        stream_starts=[1],
     ),
     Protocol("EAPOL", f"{_HERE}.eapol.reader:Eapol", ethertypes=[link.EAPOL, link.FAREWELL]),
     Protocol("IKEv2", f"{_HERE}.ike.reader:Ike", udp_ports=[500, 4500]),
@@ -41,6 +42,8 @@ PROTOCOLS = [
         stream_ports=[DIAMETER_PORT],
         sctp_payload_ids=[46],
         recognises_stream=holds_a_message,
+        stream_starts=[1],
+        stream_marks=[(263).to_bytes(4)],  # Session-Id
     ),
     Protocol("S1AP", _NAS, stream_ports=[36412], sctp_payload_ids=[18]),
     Protocol("NGAP", _NAS, stream_ports=[38412], sctp_payload_ids=[60]),
@@ -51,9 +54,16 @@ PROTOCOLS = [
         udp_starts=b"RSrs",
         stream_ports=[SIP_PORT],
         recognises_stream=starts_a_registration,
+        stream_starts=b"\r\nRSrs",
     ),
     Protocol("GSUP", f"{_HERE}.gsup.reader:Gsup", stream_ports=[GSUP_PORT]),
-    Protocol("HTTP", f"{_HERE}.sbi.reader:Sbi", recognises_stream=may_be_sbi),
+    Protocol(
+        "HTTP",
+        f"{_HERE}.sbi.reader:Sbi",
+        recognises_stream=may_be_sbi,
+        stream_starts=b"P\0",
+        stream_marks=LOGIN_MEMBERS,
+    ),
     Protocol("tshark", f"{_HERE}.tshark.reader:Bridge", link_types=[DISSECTED]),
     Protocol("NAS", _NAS, link_types=[148, 150, 151, 152], udp_ports=[4729], events=[events.NasEvent]),
     Protocol("CCID", f"{_HERE}.card.ccid:Ccid", link_types=usb.LINK_TYPES),

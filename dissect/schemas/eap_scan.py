@@ -27,7 +27,8 @@ _TYPED_CODES = frozenset({EapCode.REQUEST, EapCode.RESPONSE})
 _REPEATABLE = _KDFS = frozenset({At.KDF, At.KDF_FS})
 _AT_MAC, _AT_RAND, _AT_IV, _AT_NONCE_MT, _AT_IDENTITY = map(int, (At.MAC, At.RAND, At.IV, At.NONCE_MT, At.IDENTITY))
 _IDENTITY, _RESPONSE, _REAUTHENTICATION = map(int, (EapType.IDENTITY, EapCode.RESPONSE, Subtype.REAUTHENTICATION))
-ENDINGS: dict[int, Outcome] = {EapCode.SUCCESS: Outcome.SUCCESS, EapCode.FAILURE: Outcome.FAILURE}
+_NAK = int(EapType.NAK)
+ENDINGS = {int(EapCode.SUCCESS): Outcome.SUCCESS, int(EapCode.FAILURE): Outcome.FAILURE}
 """The codes that end a conversation, and how."""
 
 _ONE_WORD = (
@@ -120,17 +121,19 @@ class EapPacket(Pdu):
 
     def join_keys(self, station: bytes | None) -> Sequence[Hashable]:
         """An identity; or else what no other login has: the packet if it is unique, and its RANDs or its IV."""
-        if self.type == _IDENTITY:
-            if self.code != _RESPONSE:
-                return ()
-            by_name = identity_keys(self.raw[5:], (self.identifier,))
-            return [(station, self.identifier), *by_name] if station else by_name
-        keys = [self.raw] if is_unique(self) else []
-        if rands := self.attributes.get(_AT_RAND):
-            keys += rands_in(rands)
-        elif self.subtype == _REAUTHENTICATION and (iv := self.attributes.get(_AT_IV)):
-            keys.append(iv)
-        return keys
+        if attributes := self.attributes:
+            keys = [self.raw] if self.mac_offset or _AT_NONCE_MT in attributes else []
+            if _AT_RAND in attributes:
+                keys += rands_in(attributes[_AT_RAND])
+            elif self.subtype == _REAUTHENTICATION and _AT_IV in attributes:
+                keys.append(attributes[_AT_IV])
+            return keys
+        if self.code != _RESPONSE:
+            return ()
+        if self.type != _IDENTITY:
+            return [self.raw] if is_unique(self) else ()
+        by_name = identity_keys(self.raw[5:], (self.identifier,))
+        return [(station, self.identifier), *by_name] if station else by_name
 
     def nonces(self) -> Sequence[bytes]:
         rand, autn = self.after_reserved(_AT_RAND), self.after_reserved(At.AUTN)
@@ -237,7 +240,7 @@ def is_unique(packet: EapPacket) -> bool:
     """Whether the packet holds something random. A TLS server's requests do not: all get the same certificate."""
     if packet.type in SIM_METHODS:
         return packet.mac_offset > 0 or _AT_NONCE_MT in packet.attributes
-    return packet.code == EapCode.RESPONSE and packet.type > EapType.NAK and len(packet.raw) >= _SHORTEST_WITH_A_NONCE
+    return packet.code == _RESPONSE and packet.type > _NAK and len(packet.raw) >= _SHORTEST_WITH_A_NONCE
 
 
 NO_PACKET = scan(b"")

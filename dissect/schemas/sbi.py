@@ -5,9 +5,11 @@ import re
 PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 HEAD_END = b"\r\n\r\n"
 
-LOGIN_MEMBER = re.compile(
-    rb'"(?:supiOrSuci|ausfInstanceId|authenticationVector|5gAuthData|resStar|eapPayload|authResult)"'
-)
+LOGIN_MEMBERS = (
+    b'"supiOrSuci"', b'"ausfInstanceId"', b'"authenticationVector"', b'"5gAuthData"', b'"resStar"', b'"eapPayload"',
+    b'"authResult"',
+)  # fmt: skip
+LOGIN_MEMBER = re.compile(b"|".join(LOGIN_MEMBERS))
 """Bodies are seldom compressed, so these show a login where the headers cannot be read."""
 
 _START = re.compile(

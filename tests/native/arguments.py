@@ -9,8 +9,9 @@ from dissect.crypto.milenage import Milenage
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
-from dissect.net.ip import ip_packet_in
+from dissect.net.headers import Signs, ip_packet_in
 from dissect.net.link import LINK_TYPES
+from dissect.net.tcp import parse_tcp
 from tests.support import disorder, wire
 from tests.support.odd_logins import Peer, random_login
 
@@ -127,6 +128,28 @@ def frame(chance):
     return link_type, damaged(chance, sent.framed(link), header=72)
 
 
+def _segment(chance, marks):
+    """With the start of a TLS record, and with a mark or most of one, at either end or in the middle."""
+    start = bytes(map(chance.choice, ((19, 20, 23, 24), (3, 3, 3, 2), (0, 3, 4), (0, 0x48, 0x49)))) * chance.randrange(
+        2
+    )
+    mark = chance.choice(marks)
+    data = start + blob(chance) + chance.choice((mark, mark[1:], mark[:-1], b"")) + chance.choice((b"", blob(chance)))
+    host = chance.choice(("192.0.2.1", "2001:db8::1"))
+    ends = [(host, chance.choice((443, 3868, 40000, 40001, 40002))) for _ in range(2)]
+    link = chance.choice(list(disorder.LINKS))
+    return disorder.LINKS[link][0], damaged(chance, disorder.Sent(0, disorder.ip_packet(*ends, data, 6)).framed(link))
+
+
+def frame_and_signs(chance):
+    marks = chance.sample((b"\0\0\1\7", b'"one"', b'"other"', b"\0\0", b"ab"), 3)
+    link_type, data = frame(chance) if chance.random() < 0.5 else _segment(chance, marks)
+    packet = ip_packet_in(link_type, data)
+    segment = packet and parse_tcp(packet)
+    flows = [[], [], [b"other"], *([[segment.flow], [segment.reverse]] if segment else [])]
+    return link_type, data, Signs(frozenset({3868}), b"\1P", tuple(marks)), dict.fromkeys(chance.choice(flows))
+
+
 def accept(chance):
     def vendor():
         items = (
@@ -189,7 +212,8 @@ def authenticated_packet(chance):
     secrets = chance.choice(((wire.SECRET,), (blob(chance), wire.SECRET, wire.SECRET), ()))
     authenticator, code = block(chance), chance.choice((1, 2, 11))
     packet = damaged(chance, wire.radius(code, 0, authenticator, wire.avp(79, blob(chance)[:200])))
-    return secrets, packet, chance.choice((max(0, len(packet) - 16), _offset_in(chance, packet))), authenticator
+    offset = chance.choice((max(0, len(packet) - 16), _offset_in(chance, packet)))
+    return packet, offset, authenticator if chance.random() < 0.9 else b"", secrets
 
 
 def challenge(chance):

@@ -17,6 +17,7 @@ from scapy.layers.ppp import PPPoE
 from scapy.layers.vxlan import VXLAN
 
 from dissect.net import tunnels
+from dissect.net.ip import parse_udp
 from tests.support import wire
 from tests.support.logins import good_login
 from tests.support.running import analyze, needs
@@ -114,4 +115,4 @@ def test_no_bytes_break_a_tunnel_reader(data):
     for unwrap in (*tunnels.BY_ETHERTYPE.values(), *tunnels.BY_IP_PROTOCOL.values()):
         assert unwrap(data)
     for port in (2152, 4789, 5247, 37008):
-        assert tunnels.in_udp(bytes(2) + port.to_bytes(2) + bytes(4) + data)
+        assert tunnels.in_udp(parse_udp(bytes(4), bytes(4), bytes(2) + port.to_bytes(2) + bytes(4) + data))

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from functools import cache
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from dissect.crypto.radius import decrypt_mppe_key, message_authenticator, response_authenticator
 from dissect.model.messages import Authenticator
 from dissect.model.verdicts import Outcome
 from dissect.native import kernel
-from dissect.protocols.access_point import access_point_of
 
 ACCESS_REQUEST, ACCESS_ACCEPT, ACCESS_REJECT = 1, 2, 3
 RESULTS = {ACCESS_ACCEPT: Outcome.SUCCESS, ACCESS_REJECT: Outcome.FAILURE}
@@ -25,20 +25,44 @@ MPPE_SEND_KEY, MPPE_RECV_KEY = 16, 17
 _HEADER, _LONGEST = 20, 4096
 _MICROSOFT = (311).to_bytes(4)
 _USUAL_RECV_KEY, _KEY_WRAP = _MICROSOFT + bytes([MPPE_RECV_KEY]), b"radius:app-key="
-_KEPT = frozenset({
-    USER_NAME, NAS_IP_ADDRESS, REPLY_MESSAGE, STATE, CALLED_STATION_ID, CALLING_STATION_ID, NAS_IDENTIFIER,
-    NAS_PORT_TYPE, EAP_MESSAGE, MESSAGE_AUTHENTICATOR, NAS_IPV6_ADDRESS, ERROR_CAUSE,
-})  # fmt: skip
+_KEPT = bytes([
+    EAP_MESSAGE, STATE, USER_NAME, CALLING_STATION_ID, CALLED_STATION_ID, NAS_IDENTIFIER, NAS_IP_ADDRESS,
+    NAS_IPV6_ADDRESS, NAS_PORT_TYPE, REPLY_MESSAGE, ERROR_CAUSE,
+])  # fmt: skip
+_ABSENT, _UNTRIED, _NO_SECRET = -3, -2, -1
+_USUAL = range(_ABSENT, 1)
 
 
 class RadiusPacket(Struct, gc=False):
-    """An attribute that repeats has its values joined. `authenticator_at` is where Message-Authenticator's stands."""
+    """`authenticator_at` is where the value of Message-Authenticator stands. It `is_sound` with no cut and no fault.
+
+    The last fields are the attributes of `_KEPT`, in that order. One that repeats has its values joined.
+    """
 
     raw: bytes
-    attributes: dict[int, bytes]
-    authenticator_at: int = 0
-    cut: bool = False
-    fault: str | None = None
+    code: int
+    identifier: int
+    authenticator: bytes
+    authenticator_at: int
+    is_sound: bool
+    cut: bool
+    fault: str | None
+    eap_message: bytes | None
+    state: bytes | None
+    user_name: bytes | None
+    calling_station_id: bytes | None
+    called_station_id: bytes | None
+    nas_identifier: bytes | None
+    nas_ip_address: bytes | None
+    nas_ipv6_address: bytes | None
+    nas_port_type: bytes | None
+    reply_message: bytes | None
+    error_cause: bytes | None
+
+    @property
+    def attributes(self) -> dict[int, bytes]:
+        values = astuple(self)[-len(_KEPT) :]
+        return {kind: value for kind, value in zip(_KEPT, values, strict=True) if value is not None}
 
 
 def _items(data: bytes, position: int) -> Iterator[tuple[int, bytes]]:
@@ -65,80 +89,73 @@ def mppe_keys(raw: bytes) -> tuple[bytes | None, bytes | None]:
     return found.get(MPPE_RECV_KEY), found.get(MPPE_SEND_KEY)
 
 
-def _read_attributes(packet: RadiusPacket, length: int) -> None:
-    raw, attributes = packet.raw, packet.attributes
-    position, end = _HEADER, len(raw)
+def _read_attributes(raw: bytes, length: int, cut: bool) -> tuple[dict[int, bytes], int, str | None]:
+    """Those up to the first fault, where the value of Message-Authenticator stands, and that fault."""
+    attributes: dict[int, bytes] = {}
+    position, end, authenticator_at, fault = _HEADER, len(raw), 0, None
     while position + 1 < end:
         kind, following = raw[position], position + raw[position + 1]
         if not position + 2 <= following <= length:
-            packet.fault = f"attribute {kind} at byte {position} has length {raw[position + 1]}, which does not fit"
-            return
-        if kind in _KEPT and (following <= end or kind == EAP_MESSAGE):
+            fault = f"attribute {kind} at byte {position} has length {raw[position + 1]}, which does not fit"
+            break
+        if following <= end or kind == EAP_MESSAGE:
             value = raw[position + 2 : following]
             if kind in attributes:
                 attributes[kind] += value
             else:
                 attributes[kind] = value
                 if kind == MESSAGE_AUTHENTICATOR and len(value) == 16:
-                    packet.authenticator_at = position + 2
+                    authenticator_at = position + 2
         position = following
-    if position < end and not packet.cut:
-        packet.fault = f"byte {position} is left over after the last attribute"
+    if position < end and not (cut or fault):
+        fault = f"byte {position} is left over after the last attribute"
+    return attributes, authenticator_at, fault
 
 
-@kernel(bytes(kind in _KEPT for kind in range(256)), RadiusPacket)
+@kernel(bytes(_KEPT.find(kind) + 1 for kind in range(256)), RadiusPacket)
 def parse_radius(data: bytes, size: int) -> RadiusPacket | None:
     """`size` is the datagram's own; `data` may be less. None if it is shorter than a header."""
     if len(data) < _HEADER:
         return None
-    length = data[2] << 8 | data[3]
-    if not _HEADER <= length <= size:
-        packet = RadiusPacket(data, {}, cut=len(data) < size)
-        _read_attributes(packet, size)
-        packet.fault = f"the Length field says {length} bytes, but the datagram has {size}"
-        return packet
-    packet = RadiusPacket(data[:length], {}, cut=len(data) < length)
-    _read_attributes(packet, length)
-    return packet
-
-
-@kernel()
-def fitting_secrets(
-    secrets: tuple[bytes, ...], raw: bytes, offset: int, request_authenticator: bytes
-) -> tuple[int, int]:
-    """Which secret first fits the Response Authenticator, and which the Message-Authenticator at `offset`.
-
-    -1 stands for none, also where the packet lacks that authenticator.
-    """
-    response = message = -1
-    for index, secret in reversed(list(enumerate(secrets))):
-        if raw[0] != ACCESS_REQUEST and response_authenticator(secret, raw, request_authenticator) == raw[4:20]:
-            response = index
-        if offset and message_authenticator(secret, raw, offset, request_authenticator) == raw[offset : offset + 16]:
-            message = index
-    return response, message
+    stated = data[2] << 8 | data[3]
+    fits = _HEADER <= stated <= size
+    raw, length = (data[:stated], stated) if fits else (data, size)
+    cut = len(data) < length
+    attributes, authenticator_at, fault = _read_attributes(raw, length, cut)
+    if not fits:
+        fault = f"the Length field says {stated} bytes, but the datagram has {size}"
+    kept = map(attributes.get, _KEPT)
+    return RadiusPacket(raw, raw[0], raw[1], raw[4:20], authenticator_at, not (cut or fault), cut, fault, *kept)
 
 
 @cache
-def _authenticators(
-    is_reply: bool, has_message_authenticator: bool, fitting: tuple[int, int] | None
-) -> tuple[Authenticator, ...]:
-    names = ("Response Authenticator", is_reply), ("Message-Authenticator", has_message_authenticator)
+def _authenticators(response: int, message: int) -> tuple[Authenticator, ...]:
+    """Each argument is the number of the secret that fits, or says why there is none."""
     return tuple(
-        Authenticator(name, fitting is not None, None if secret < 0 else secret)
-        for (name, is_there), secret in zip(names, fitting or (-1, -1), strict=True)
-        if is_there
+        Authenticator(name, secret != _UNTRIED, None if secret < 0 else secret)
+        for name, secret in (("Response Authenticator", response), ("Message-Authenticator", message))
+        if secret != _ABSENT
     )
 
 
-def checked(
-    packet: RadiusPacket, secrets: tuple[bytes, ...], request_authenticator: bytes | None
+@kernel(tuple(_authenticators(response, message) for response in _USUAL for message in _USUAL), _authenticators)
+def authenticators_of(
+    raw: bytes, offset: int, request_authenticator: bytes, secrets: tuple[bytes, ...]
 ) -> tuple[Authenticator, ...]:
-    """A reply can be checked only if its request was captured."""
-    raw, offset, fitting = packet.raw, packet.authenticator_at, None
-    if secrets and request_authenticator and not (packet.cut or packet.fault):
-        fitting = fitting_secrets(secrets, raw, offset, request_authenticator)
-    return _authenticators(raw[0] != ACCESS_REQUEST, offset > 0, fitting)
+    """A reply's Response Authenticator and the Message-Authenticator at `offset`, with the first secrets that fit.
+
+    With no secrets, or no authenticator of a request, they are not tried.
+    """
+    unfit = _NO_SECRET if secrets and request_authenticator else _UNTRIED
+    response, message = _ABSENT if raw[0] == ACCESS_REQUEST else unfit, unfit if offset else _ABSENT
+    for index, secret in enumerate(secrets):
+        if response == _NO_SECRET and response_authenticator(secret, raw, request_authenticator) == raw[4:20]:
+            response = index
+        if message == _NO_SECRET and raw.startswith(
+            message_authenticator(secret, raw, offset, request_authenticator), offset
+        ):
+            message = index
+    return _authenticators(response, message)
 
 
 @kernel()
@@ -158,9 +175,3 @@ def length_in_stream(data: bytes) -> int | None:
         return 0
     is_known = data[0] in CODE_NAMES or data[0] in OTHER_CODES or data[0] in REQUESTS
     return length if is_known and _HEADER <= (length := int.from_bytes(data[2:4])) <= _LONGEST else None
-
-
-def access_point_in(attributes: dict[int, bytes]) -> tuple[str | None, str | None]:
-    """Its name or address, and the SSID."""
-    address = attributes.get(NAS_IP_ADDRESS) or attributes.get(NAS_IPV6_ADDRESS)
-    return access_point_of(attributes.get(NAS_IDENTIFIER), attributes.get(CALLED_STATION_ID), address)

@@ -13,16 +13,9 @@ from dissect.model.messages import Authenticator, Carrier, Conversation, Observa
 from dissect.model.places import Endpoint, Place, mac_address
 from dissect.model.recent import Recent
 from dissect.net.ip import ends_of
+from dissect.protocols.access_point import access_point_of
 from dissect.protocols.radius.observations import ServerChanged, StateNotEchoed
-from dissect.protocols.radius.packet import (
-    CALLING_STATION_ID,
-    NAS_PORT_TYPE,
-    STATE,
-    USER_NAME,
-    RadiusPacket,
-    access_point_in,
-    checked,
-)
+from dissect.protocols.radius.packet import RadiusPacket, authenticators_of
 from dissect.schemas.eap_scan import ENDINGS, EapPacket
 from dissect.schemas.numbers import EapType
 
@@ -102,7 +95,10 @@ class Socket(Struct, eq=False, gc=False):
 
 
 class Heard(Struct, eq=False, gc=False):
-    """A packet that is yet to be paired. `unanswered` are the requests from its client's port, to any server."""
+    """A packet that is yet to be paired. `unanswered` are the requests from its client's port, to any server.
+
+    `secrets` are those to check it with, which are none if it is damaged.
+    """
 
     frame: Frame
     time: float
@@ -111,24 +107,23 @@ class Heard(Struct, eq=False, gc=False):
     unanswered: dict[int, Request]
     packet: RadiusPacket
     eap: EapPacket | None
+    secrets: tuple[bytes, ...]
     stream: Stream | None
     follows_gap: bool = False
 
     @property
     def peer(self) -> bytes:
-        attributes = self.packet.attributes
-        name = attributes.get(CALLING_STATION_ID) or attributes.get(USER_NAME)
+        name = self.packet.calling_station_id or self.packet.user_name
         return self.socket.client.address + name if name else self.socket.flow
 
     @property
     def state_key(self) -> bytes | None:
-        state = self.packet.attributes.get(STATE)
+        state = self.packet.state
         return self.socket.route + state if state else None
 
 
 class Pairing:
-    def __init__(self, secrets: tuple[bytes, ...]) -> None:
-        self._secrets = secrets
+    def __init__(self) -> None:
         self.sockets: Recent[tuple[Socket, dict[int, Request]]] = Recent(LIMITS.radius_sockets_in_a_generation)
         self._ports: Recent[dict[int, Request]] = Recent(LIMITS.radius_sockets_in_a_generation)
         self._by_state: Recent[Dialogue] = Recent()
@@ -148,22 +143,22 @@ class Pairing:
     # Requests
 
     def dialogue_of_request(self, heard: Heard, overdue: bool) -> Dialogue | None:
-        attributes, eap, socket = heard.packet.attributes, heard.eap, heard.socket
-        state, caller = attributes.get(STATE), attributes.get(CALLING_STATION_ID)
-        dialogue = self._by_state.get(socket.route + state) if state else None
+        packet, eap, socket = heard.packet, heard.eap, heard.socket
+        dialogue = self._by_state.get(socket.route + packet.state) if packet.state else None
         if not (
             dialogue
             and eap
             and dialogue.identifier == eap.identifier
-            and dialogue.caller == caller
+            and dialogue.caller == packet.calling_station_id
             and not (dialogue.servers_turn or dialogue.ended)
         ):
-            dialogue = self._choose(heard, dialogue, overdue)
-            if dialogue is None:
+            if eap and eap.type == _IDENTITY and not (dialogue or self._by_peer.get(heard.peer)):
+                dialogue = self._begin(heard)
+            elif (dialogue := self._choose(heard, dialogue, overdue)) is None:
                 return None
         if dialogue.peer is None:
             self._meet(dialogue, heard)
-        dialogue.servers_turn, dialogue.echoed = True, state
+        dialogue.servers_turn, dialogue.echoed = True, packet.state
         if eap:
             dialogue.identifier, dialogue.response = eap.identifier, eap.raw
         if socket.latest is not dialogue:
@@ -171,13 +166,17 @@ class Pairing:
         return dialogue
 
     def _meet(self, dialogue: Dialogue, request: Heard) -> None:
-        attributes, conversation = request.packet.attributes, dialogue.conversation
-        dialogue.peer, dialogue.caller = request.peer, attributes.get(CALLING_STATION_ID)
-        dialogue.is_wired = attributes.get(NAS_PORT_TYPE) == _WIRED
-        conversation.user_name, conversation.station = attributes.get(USER_NAME), mac_address(dialogue.caller)
-        conversation.access_point, conversation.ssid = access_point_in(attributes)
-        namesakes = self._by_peer.get(dialogue.peer, ())
-        self._by_peer.put(dialogue.peer, [dialogue, *namesakes[: _PEERS_OF_ONE_NAME - 1]], request.time)
+        packet, peer, conversation = request.packet, request.peer, dialogue.conversation
+        dialogue.peer, dialogue.caller = peer, packet.calling_station_id
+        dialogue.is_wired = packet.nas_port_type == _WIRED
+        conversation.user_name, conversation.station = packet.user_name, mac_address(packet.calling_station_id)
+        conversation.access_point, conversation.ssid = access_point_of(
+            packet.nas_identifier, packet.called_station_id, packet.nas_ip_address or packet.nas_ipv6_address
+        )
+        namesakes = self._by_peer.get(peer)
+        self._by_peer.put(
+            peer, [dialogue, *namesakes[: _PEERS_OF_ONE_NAME - 1]] if namesakes else [dialogue], request.time
+        )
 
     def _begin(self, heard: Heard) -> Dialogue:
         socket = heard.socket
@@ -188,8 +187,7 @@ class Pairing:
 
     def _candidates(self, request: Heard, echoing: Dialogue | None) -> list[Dialogue]:
         """The conversations of this client that nothing tells from the request's, the newest first."""
-        attributes, latest = request.packet.attributes, request.socket.latest
-        name, caller = attributes.get(USER_NAME), attributes.get(CALLING_STATION_ID)
+        name, caller, latest = request.packet.user_name, request.packet.calling_station_id, request.socket.latest
         found = [*self._by_peer.get(request.peer, ())]
         if latest and request.time > request.socket.shared_until:
             found.append(latest)
@@ -208,17 +206,14 @@ class Pairing:
     def _choose(self, request: Heard, echoing: Dialogue | None, overdue: bool) -> Dialogue | None:
         """For a request whose State does not settle it. `echoing` is the conversation that issued that."""
         eap, packet, route = request.eap, request.packet, request.socket.route
-        is_opening = eap is None or eap.type == _IDENTITY
-        if eap and is_opening and not echoing and request.peer not in self._by_peer:
-            return self._begin(request)
         candidates = self._candidates(request, echoing)
         own = [one for one in candidates if one.route == route]
         if eap is None:  # EAP-Start, or what the capture has cut off
-            waiting = (one for one in own if not one.servers_turn and (packet.cut or packet.fault))
+            waiting = (one for one in own if not one.servers_turn and not packet.is_sound)
             return next(waiting, None) or self._begin(request)
         if found := _in_turn(request, eap, own, echoing, overdue):
             return found
-        if is_opening:
+        if eap.type == _IDENTITY:
             return self._begin(request)
         if found := self._on_another_server(request, eap, candidates, own):
             return found
@@ -231,7 +226,7 @@ class Pairing:
         self, request: Heard, eap: EapPacket, candidates: list[Dialogue], own: list[Dialogue]
     ) -> Dialogue | None:
         """A proxy on the client's own host passes a request on at once, and has a conversation of its own."""
-        state = request.packet.attributes.get(STATE)
+        state = request.packet.state
         for other in candidates:
             is_resent = other.response == eap.raw and request.time - other.time >= _SHORTEST_TIMER_SECONDS
             is_next = other.awaits(eap) and state in (other.state, None)
@@ -252,14 +247,17 @@ class Pairing:
 
     def request_of(self, reply: Heard, overdue: bool) -> tuple[Request, tuple[Authenticator, ...]] | None:
         """The one that it verifies with; else one that nothing speaks against."""
-        latest, socket = reply.unanswered.get(reply.packet.raw[1]), reply.socket
+        packet, socket = reply.packet, reply.socket
+        latest = reply.unanswered.get(packet.identifier)
         if latest is None:
             return None
         tried = []
         for request in (latest, latest.previous) if latest.previous else (latest,):
-            authenticators = checked(reply.packet, self._secrets, request.authenticator)
+            authenticators = authenticators_of(
+                packet.raw, packet.authenticator_at, request.authenticator, reply.secrets
+            )
             if authenticators[0].secret is not None:
-                if socket.route not in self.secret_fits:
+                if not self.secret_fits.get(socket.route):
                     self.secret_fits.put(socket.route, reply.frame.place, None)
                 return request, authenticators
             would_verify = authenticators[0].tried and (
@@ -317,7 +315,7 @@ class Pairing:
         return dialogue
 
     def challenge(self, dialogue: Dialogue, reply: Heard, place: Place) -> None:
-        eap, state = reply.eap, reply.packet.attributes.get(STATE)
+        eap, state = reply.eap, reply.packet.state
         if state != dialogue.state:
             if dialogue.servers_turn:  # else it has answered a repeat anew, and the client may echo either
                 self._forget_state(dialogue)
@@ -356,13 +354,13 @@ def _in_turn(
 ) -> Dialogue | None:
     """An unknown State may be that of a reply which is yet to turn up, so it counts as altered only when overdue."""
     packet, is_identity = request.packet, eap.type == _IDENTITY
-    state, client = packet.attributes.get(STATE), request.socket.client
+    state, client = packet.state, request.socket.client
     for one in sorted(own, key=lambda one: (one is not echoing, one.conversation.client != client)):
         if one.awaits(eap) and (one is echoing or one.asks_identity or not is_identity):
             is_altered = bool(state and one.state) and one is not echoing
             if is_altered and not (overdue and request.time - one.time < _LATEST_RETRY_SECONDS):
                 continue
-            if one.state and one.issued_at and one is not echoing and not (packet.cut or packet.fault):
+            if one.state and one.issued_at and one is not echoing and packet.is_sound:
                 one.observe(StateNotEchoed(request.frame.place, one.issued_at, is_altered))
             return one
         if one.response == eap.raw and one.echoed == state:  # the same answer, sent again as a new request

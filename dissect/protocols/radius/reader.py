@@ -13,12 +13,25 @@ from dissect.model.limits import LIMITS
 from dissect.model.messages import Authenticator, Message, Reason, Stream, first_of, quoted_reason
 from dissect.model.recent import Recent
 from dissect.model.text import captured_text
-from dissect.net.ip import Datagram, flow_between
+from dissect.net.ip import Datagram, datagram_between
 from dissect.net.protocol import Context, Found, Reader, Slot
 from dissect.net.streams import Piece
-from dissect.protocols.radius import packet as rp
 from dissect.protocols.radius.observations import NoKeys, NoMessageAuthenticator, SecretFitBefore, StrayReply
-from dissect.protocols.radius.packet import RadiusPacket, checked, delivered_msk, parse_radius
+from dissect.protocols.radius.packet import (
+    ACCESS_ACCEPT,
+    ACCESS_REJECT,
+    ACCESS_REQUEST,
+    CODE_NAMES,
+    OTHER_CODES,
+    REQUESTS,
+    RESULTS,
+    RadiusPacket,
+    authenticators_of,
+    count_keys,
+    delivered_msk,
+    length_in_stream,
+    parse_radius,
+)
 from dissect.protocols.radius.pairing import Dialogue, Heard, Pairing, Request
 from dissect.schemas.eap_scan import scan
 
@@ -36,67 +49,66 @@ class _Waiting(Struct, eq=False, gc=False):
     number: int
 
 
-def _reason(attributes: dict[int, bytes], code: int) -> Reason | None:
+def _reason(packet: RadiusPacket) -> Reason | None:
     parts = []
-    if rp.REPLY_MESSAGE in attributes:
-        parts.append(captured_text(attributes[rp.REPLY_MESSAGE].rstrip(b"\0")))
-    if rp.ERROR_CAUSE in attributes:
-        parts.append(f"Error-Cause {int.from_bytes(attributes[rp.ERROR_CAUSE][:4])}")
-    return quoted_reason("; ".join(parts), may_greet=code != rp.ACCESS_REJECT) if any(parts) or parts[1:] else None
-
-
-def _message(heard: Heard, dialogue: Dialogue, repeat: bool, authenticators: tuple[Authenticator, ...]) -> Message:
-    frame, packet = heard.frame, heard.packet
-    code, tap = packet.raw[0], (frame.source, frame.interface)
-    message = Message(
-        dialogue.conversation, frame.place, frame.time, tap, rp.CODE_NAMES[code], code == rp.ACCESS_REQUEST, heard.eap,
-        packet.cut, repeat, authenticators, packet.fault,
-    )  # fmt: skip
-    message.wire, message.follows_gap = packet.raw, heard.follows_gap
-    if not repeat:
-        dialogue.time = heard.time
-        if not packet.authenticator_at and heard.eap and not (packet.cut or packet.fault):
-            dialogue.observe(NoMessageAuthenticator(message.place))
-    return message
+    if packet.reply_message is not None:
+        parts.append(captured_text(packet.reply_message.rstrip(b"\0")))
+    if packet.error_cause is not None:
+        parts.append(f"Error-Cause {int.from_bytes(packet.error_cause[:4])}")
+    return quoted_reason("; ".join(parts), may_greet=packet.code != ACCESS_REJECT) if any(parts) else None
 
 
 def _request_key(heard: Heard) -> Hashable:
-    return heard.socket.client, heard.packet.raw[1]
+    return heard.socket.client, heard.packet.identifier
 
 
 class Radius(Reader):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._secrets = tuple(context.options.radius_secrets)
-        self._pairing = Pairing(self._secrets)
+        self._pairing = Pairing()
+        self._tap = "", 0  # that of the last message, for the next to share
         self._seen: Recent[Request] = Recent(LIMITS.radius_packets_in_a_generation)  # by the hash of each packet
         self._waiting: deque[_Waiting] = deque()
         self._wanting: dict[Hashable, list[_Waiting]] = {}
         self._waited = 0
 
-    def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
+    def read_datagram(self, frame: Frame, datagram: Datagram, stream: Stream | None = None) -> Found | str | None:
         packet = parse_radius(datagram.data, datagram.size)
         if packet is None:
             return None
-        is_request = packet.raw[0] in rp.REQUESTS
+        code, time, eap_bytes = packet.code, frame.time or 0.0, packet.eap_message
+        is_request = code in REQUESTS
         flow = datagram.flow if is_request else datagram.reverse
-        if packet.fault or (packet.cut and packet.attributes.keys().isdisjoint((rp.EAP_MESSAGE, rp.USER_NAME))):
+        if packet.fault or (packet.cut and eap_bytes is None and packet.user_name is None):
             # Other protocols can look like a damaged or cut packet, so those count only where RADIUS is expected.
             port = datagram.to_port if is_request else datagram.from_port
-            if port not in _USUAL_PORTS and flow not in self._pairing.sockets:
+            if not stream and port not in _USUAL_PORTS and flow not in self._pairing.sockets:
                 return None
-        return self._read(frame, flow, packet, None)
+        if code in OTHER_CODES:
+            return OTHER_CODES[code]
+        if self._waiting:
+            self.expire(time)
+        socket, unanswered = self._pairing.sockets.get(flow) or self._pairing.open_socket(flow, time)
+        if code == ACCESS_REQUEST:
+            socket.count += 1
+        eap = scan(eap_bytes) if eap_bytes and (not packet.cut or len(eap_bytes) > 4 or code in RESULTS) else None
+        secrets = self._secrets if packet.is_sound else ()
+        heard = Heard(frame, time, socket, socket.count, unanswered, packet, eap, secrets, stream)
+        found = self._request(heard, False) if is_request else self._reply(heard, False)
+        if found is None:
+            return (self._wait(heard),)
+        if self._wanting and (more := self._release(heard, self._waited, [])):
+            return more if isinstance(found, str) else [*found, *more]
+        return found
 
     def read_piece(self, piece: Piece) -> Found:
         direction, frame, found = piece.direction, piece.frame, list[object]()
         data = direction.unread + piece.data
-        while (length := rp.length_in_stream(data)) and length <= len(data):
-            packet, data = parse_radius(data[:length], length), data[length:]
-            assert packet
-            ends = direction.sender, direction.receiver
-            flow = flow_between(*(ends if packet.raw[0] in rp.REQUESTS else ends[::-1]))
-            read = self._read(frame, flow, packet, direction.connection)
-            found += () if isinstance(read, str) else read
+        while (length := length_in_stream(data)) and length <= len(data):
+            datagram, data = datagram_between(direction.sender, direction.receiver, data[:length]), data[length:]
+            read = self.read_datagram(frame, datagram, direction.connection)
+            found += () if read is None or isinstance(read, str) else read
         if piece.lost or length is None:
             direction.connection.doubt_at, data = frame.time, b""
             self.context.warn_once(frame, "part of a RADIUS stream is missing or is no RADIUS; the rest is read")
@@ -116,28 +128,11 @@ class Radius(Reader):
 
     finish = pause
 
-    def _read(self, frame: Frame, flow: bytes, packet: RadiusPacket, stream: Stream | None) -> Found | str:
-        code, eap_bytes, time = packet.raw[0], packet.attributes.get(rp.EAP_MESSAGE), frame.time or 0.0
-        if code in rp.OTHER_CODES:
-            return rp.OTHER_CODES[code]
-        if self._waiting:
-            self.expire(time)
-        socket, unanswered = self._pairing.sockets.get(flow) or self._pairing.open_socket(flow, time)
-        socket.count += code == rp.ACCESS_REQUEST
-        eap = scan(eap_bytes) if eap_bytes and (len(eap_bytes) > 4 or not packet.cut or code in rp.RESULTS) else None
-        heard = Heard(frame, time, socket, socket.count, unanswered, packet, eap, stream)
-        found = self._request(heard, False) if code in rp.REQUESTS else self._reply(heard, False)
-        if found is None:
-            return (self._wait(heard),)
-        if self._wanting and (more := self._release(heard, self._waited, [])):
-            return more if isinstance(found, str) else [*found, *more]
-        return found
-
     # Waiting
 
     def _wait(self, heard: Heard) -> Slot:
         self._waited += 1
-        is_request = heard.packet.raw[0] in rp.REQUESTS
+        is_request = heard.packet.code in REQUESTS
         wants: list[Hashable] = [*filter(None, (heard.peer, heard.state_key))] if is_request else [_request_key(heard)]
         one = _Waiting(heard, Slot(heard.packet.cut), wants, self._waited)
         self._waiting.append(one)
@@ -147,7 +142,7 @@ class Radius(Reader):
 
     def _retry(self, one: _Waiting, overdue: bool) -> Found | None:
         heard = one.heard
-        found = self._request(heard, overdue) if heard.packet.raw[0] in rp.REQUESTS else self._reply(heard, overdue)
+        found = self._request(heard, overdue) if heard.packet.code in REQUESTS else self._reply(heard, overdue)
         if found is None:
             return None
         for key in one.wants:
@@ -164,7 +159,7 @@ class Radius(Reader):
         paired = [(heard, number, beside)]
         for before, latest, out in paired:
             keys: list[Hashable] = [_request_key(before)]
-            if before.packet.raw[0] not in rp.REQUESTS:
+            if before.packet.code not in REQUESTS:
                 request = self._seen.get(hash((before.socket.flow, before.packet.raw)))
                 dialogue = request.dialogue if request else None
                 keys += [dialogue.peer, before.state_key] if dialogue else []
@@ -185,54 +180,75 @@ class Radius(Reader):
 
     def _request(self, heard: Heard, overdue: bool) -> Found | str | None:
         packet, socket = heard.packet, heard.socket
-        raw, digest = packet.raw, hash((socket.flow, packet.raw))
+        digest = hash((socket.flow, packet.raw))
         request = self._seen.get(digest)
-        if repeat := request is not None:
-            request.sent_again, request.count = True, heard.count
         if request is None:
-            dialogue, eap = None, heard.eap
-            if raw[0] == rp.ACCESS_REQUEST and (rp.EAP_MESSAGE in packet.attributes or packet.cut or packet.fault):
+            dialogue, eap, repeat = None, heard.eap, False
+            if packet.code == ACCESS_REQUEST and (packet.eap_message is not None or not packet.is_sound):
                 dialogue = self._pairing.dialogue_of_request(heard, overdue)
                 if dialogue is None:
                     return None
-            request = Request(raw[4:20], dialogue, socket, heard.count, eap.identifier if eap else None)
+            request = Request(packet.authenticator, dialogue, socket, heard.count, eap.identifier if eap else None)
             self._seen.put(digest, request, heard.time)
-        previous = heard.unanswered.get(raw[1])
+        else:
+            dialogue, repeat = request.dialogue, True
+            request.sent_again, request.count = True, heard.count
+        previous = heard.unanswered.get(packet.identifier)
         if previous and previous is not request:
             previous.previous, request.previous = None, previous
-        heard.unanswered[raw[1]] = request
-        if (dialogue := request.dialogue) is None:
-            return _NO_EAP if raw[0] == rp.ACCESS_REQUEST else "RADIUS status"
-        authenticators = checked(packet, self._secrets, request.authenticator)
-        if authenticators and authenticators[0].secret is not None:
-            request.verifies = True
-        elif authenticators and authenticators[0].tried:
-            fit_at = self._pairing.secret_fits.get(socket.route)
-            if fit_at and not first_of(SecretFitBefore, dialogue.conversation.observations):
-                dialogue.observe(SecretFitBefore(fit_at))
-        return (_message(heard, dialogue, repeat, authenticators),)
+        heard.unanswered[packet.identifier] = request
+        if dialogue is None:
+            return _NO_EAP if packet.code == ACCESS_REQUEST else "RADIUS status"
+        authenticators = authenticators_of(packet.raw, packet.authenticator_at, request.authenticator, heard.secrets)
+        if authenticators and heard.secrets:
+            if authenticators[0].secret is not None:
+                request.verifies = True
+            else:
+                fit_at = self._pairing.secret_fits.get(socket.route)
+                if fit_at and not first_of(SecretFitBefore, dialogue.conversation.observations):
+                    dialogue.observe(SecretFitBefore(fit_at))
+        return (self._message(heard, dialogue, repeat, authenticators),)
 
     def _reply(self, heard: Heard, overdue: bool) -> Found | str | None:
-        packet, digest = heard.packet, hash((heard.socket.flow, heard.packet.raw))
+        packet, socket = heard.packet, heard.socket
+        digest = hash((socket.flow, packet.raw))
         request = self._seen.get(digest)
-        repeat = request is not None
-        if request:
-            authenticators = checked(packet, self._secrets, request.authenticator)
-        elif paired := self._pairing.request_of(heard, overdue):
-            request, authenticators = paired
-        elif overdue:
-            heard.follows_gap, authenticators = True, checked(packet, self._secrets, None)
-            dialogue = self._pairing.dialogue_of_lone_reply(heard, self._heir_of(heard))
-            request = Request(b"", dialogue, heard.socket, heard.count, None)
+        if repeat := request is not None:
+            authenticators = authenticators_of(
+                packet.raw, packet.authenticator_at, request.authenticator, heard.secrets
+            )
         else:
-            return None
-        if not repeat:
+            if paired := self._pairing.request_of(heard, overdue):
+                request, authenticators = paired
+            elif overdue:
+                heard.follows_gap, authenticators = (
+                    True,
+                    authenticators_of(packet.raw, packet.authenticator_at, b"", ()),
+                )
+                dialogue = self._pairing.dialogue_of_lone_reply(heard, self._heir_of(heard))
+                request = Request(b"", dialogue, socket, heard.count, None)
+            else:
+                return None
             self._seen.put(digest, request, heard.time)
-        _answered(heard, request)
-        if request.dialogue is None:
+        latest = heard.unanswered.get(packet.identifier)
+        if latest is request:
+            if request.previous:
+                heard.unanswered[packet.identifier], request.previous = request.previous, None
+            else:
+                del heard.unanswered[packet.identifier]
+        elif latest and latest.previous is request:
+            latest.previous = None
+        if (dialogue := request.dialogue) is None:
             return _NO_EAP
-        message = _message(heard, request.dialogue, repeat or request.dialogue.ended, authenticators)
-        self._take_reply(heard, request, request.dialogue, message)
+        message = self._message(heard, dialogue, repeat or dialogue.ended, authenticators)
+        if packet.reply_message or packet.error_cause is not None:
+            message.reason = _reason(packet)
+        if request.socket is not socket and request.socket.flow != socket.flow and not message.repeat:
+            dialogue.observe(StrayReply(message.place, socket.server))
+        if packet.code in RESULTS:
+            self._take_result(packet, request, dialogue, message)
+        elif not message.repeat:
+            self._pairing.challenge(dialogue, heard, message.place)
         return (message,)
 
     def _heir_of(self, reply: Heard) -> Heard | None:
@@ -241,35 +257,32 @@ class Radius(Reader):
                 return one.heard
         return None
 
-    def _take_reply(self, reply: Heard, request: Request, dialogue: Dialogue, message: Message) -> None:
-        packet, code = reply.packet, reply.packet.raw[0]
-        message.result = rp.RESULTS.get(code)
-        if rp.REPLY_MESSAGE in packet.attributes or rp.ERROR_CAUSE in packet.attributes:
-            message.reason = _reason(packet.attributes, code)
-        if code == rp.ACCESS_ACCEPT and (secret := message.authenticators[0].secret) is not None:
+    def _message(
+        self, heard: Heard, dialogue: Dialogue, repeat: bool, authenticators: tuple[Authenticator, ...]
+    ) -> Message:
+        frame, packet, tap = heard.frame, heard.packet, self._tap
+        if frame.source is not tap[0] or frame.interface != tap[1]:
+            tap = self._tap = frame.source, frame.interface
+        message = Message(
+            dialogue.conversation, frame.place, frame.time, tap, CODE_NAMES[packet.code], packet.code == ACCESS_REQUEST,
+            heard.eap, packet.cut, repeat, authenticators, packet.fault,
+        )  # fmt: skip
+        message.wire, message.follows_gap = packet.raw, heard.follows_gap
+        if not repeat:
+            dialogue.time = heard.time
+            if not packet.authenticator_at and heard.eap and packet.is_sound:
+                dialogue.observe(NoMessageAuthenticator(message.place))
+        return message
+
+    def _take_result(self, packet: RadiusPacket, request: Request, dialogue: Dialogue, message: Message) -> None:
+        message.result, accepts = RESULTS[packet.code], packet.code == ACCESS_ACCEPT
+        if accepts and (secret := message.authenticators[0].secret) is not None:
             message.msk = delivered_msk(self._secrets[secret], packet.raw, request.authenticator)
         if message.repeat:
             return
-        if request.socket.flow != reply.socket.flow:
-            dialogue.observe(StrayReply(message.place, reply.socket.server))
-        if message.result is None:
-            self._pairing.challenge(dialogue, reply, message.place)
-            return
-        if code == rp.ACCESS_ACCEPT and not (packet.cut or packet.fault) and (count := rp.count_keys(packet.raw)) != 1:
+        if accepts and packet.is_sound and (count := count_keys(packet.raw)) != 1:
             if count:
                 message.fault = "MS-MPPE-Recv-Key is there more than once, and clients differ in which they take"
             else:
                 dialogue.observe(NoKeys(message.place, dialogue.is_wired))
         self._pairing.end(dialogue)
-
-
-def _answered(reply: Heard, request: Request) -> None:
-    unanswered, identifier = reply.unanswered, reply.packet.raw[1]
-    latest = unanswered.get(identifier)
-    if latest is request:
-        if request.previous:
-            unanswered[identifier], request.previous = request.previous, None
-        else:
-            del unanswered[identifier]
-    elif latest and latest.previous is request:
-        latest.previous = None
