@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, repr=False, eq=False)
 class Limits:
     """Each is the most that there may be. The bounds that belong to one file format stay with its reader."""
 

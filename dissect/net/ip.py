@@ -6,11 +6,10 @@ on, as a packet cut short, once the other end has answered it or time has passed
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
-from msgspec import Struct
+from msgspec import Struct, field
 
 from dissect.model.frames import Frame, WarnOnce
 from dissect.model.limits import LIMITS
@@ -121,8 +120,7 @@ def parse_udp(sender: bytes, receiver: bytes, udp: bytes) -> Datagram | None:
     return Datagram(udp[UDP_HEADER:length], length - UDP_HEADER, from_port, to_port, flow, reverse, udp[UDP_HEADER:])
 
 
-@dataclass
-class _Fragmented:
+class _Fragmented(Struct, eq=False):
     frame: Frame
     first: IpPacket
     pieces: dict[int, IpPacket] = field(default_factory=dict)

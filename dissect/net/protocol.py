@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from msgspec import Struct
+
 from dissect.inputs.key_log import KeyLog
 from dissect.model.errors import Warn
 from dissect.model.frames import Frame
@@ -21,8 +23,7 @@ Found = Sequence[object]
 """Messages; events for another protocol; vectors and observations that belong to no login; things only to show."""
 
 
-@dataclass(slots=True)
-class Slot:
+class Slot(Struct, eq=False, gc=False):
     """Keeps the place of a packet that its reader cannot pair yet. What is found later waits until it is filled."""
 
     cut: bool

@@ -86,7 +86,7 @@ class Stack:
                 if type(found) is Segment:
                     return self._segment(frame, found)
                 if type(found) is IpPacket:
-                    return self._ip(frame, found)
+                    return self._ip(frame, found) if found.fragment else self._transport(frame, found)
             return self.read_payload(frame, LINK_TYPES[frame.link_type](frame.data))
         if name := self._by_link_type.get(frame.link_type):
             return self._kept(frame, self._readers[name].read_frame(frame))
@@ -133,7 +133,8 @@ class Stack:
             yield from self._incomplete(*late)
         pieces = self._tcp.finish() + self._sctp.finish()
         for name in (TLS, *(protocol.name for protocol in self._protocols)):
-            yield from self._pieces([one for one in pieces if one.direction.connection.protocol == name])
+            own = [one for one in pieces if one.direction.connection.protocol == name]
+            yield from [found for one in own for found in self.read_piece(name, one)]
             if name in self._readers:
                 yield from self._readers[name].finish()
 
@@ -153,35 +154,39 @@ class Stack:
             self._depth -= 1
 
     def _ip(self, frame: Frame, packet: IpPacket) -> Found:
-        if packet.protocol not in _FOLLOWED:
-            return self._kept(frame, _IP_NAMES.get(packet.protocol) or f"IP protocol {packet.protocol}")
-        if not (packet.fragment or self._fragments.waiting):
+        if not (packet.fragment or self._fragments.waiting) or packet.protocol not in _FOLLOWED:
             return self._transport(frame, packet)
         late = [found for one in self._fragments.overdue(frame, packet) for found in self._incomplete(*one)]
         whole = self._fragments.add(frame, packet) if packet.fragment else packet
         return [*late, *self._transport(frame, whole)] if whole else late
 
     def _transport(self, frame: Frame, packet: IpPacket) -> Found:
-        if packet.protocol == UDP:
+        protocol = packet.protocol
+        if protocol == SCTP:
+            followed = self._sctp.read(frame, packet)
+            return self._followed(followed) if followed else self._kept(frame, ForTshark.SCTP)
+        if protocol == UDP:
             return self.read_udp(frame, packet.sender, packet.receiver, packet.data)
-        if packet.protocol == tunnels.ESP:
-            return self._tunnelled(frame, tunnels.in_esp(packet.sender, packet.receiver, packet.data) or "ESP")
-        if packet.protocol == TCP:
+        if protocol == TCP:
             segment = parse_tcp(packet)
             return self._segment(frame, segment) if segment else self._kept(frame, OTHER_TCP)
-        if packet.protocol == SCTP:
-            followed = self._sctp.read(frame, packet)
-            return self._followed(*followed) if followed else self._kept(frame, ForTshark.SCTP)
-        return self._tunnelled(frame, tunnels.BY_IP_PROTOCOL[packet.protocol](packet.data))
+        if protocol == tunnels.ESP:
+            return self._tunnelled(frame, tunnels.in_esp(packet.sender, packet.receiver, packet.data) or "ESP")
+        if unwrap := tunnels.BY_IP_PROTOCOL.get(protocol):
+            return self._tunnelled(frame, unwrap(packet.data))
+        return self._kept(frame, _IP_NAMES.get(protocol) or f"IP protocol {protocol}")
 
     def _segment(self, frame: Frame, segment: Segment) -> Found:
         if followed := self._tcp.read(frame, segment):
-            return self._followed(*followed)
+            return self._followed(followed)
         is_tls = self._tls.notice_closed(frame, (segment.from_port, segment.to_port), segment.data)
         return self._kept(frame, TLS if is_tls else OTHER_TCP)
 
-    def _followed(self, protocol: str, pieces: list[Piece]) -> Found:
-        found = self._pieces(pieces)
+    def _followed(self, followed: tuple[str, list[Piece]]) -> Found:
+        protocol, pieces = followed
+        found: list[object] = []
+        for piece in pieces:
+            found += self._readers[piece.direction.connection.protocol].read_piece(piece)
         for one in found:
             if type(one) is Message or type(one) is Slot:
                 return found
@@ -208,12 +213,6 @@ class Stack:
             if is_named or (one.recognises_stream and one.recognises_stream(data)):
                 return one.name
         return None
-
-    def _pieces(self, pieces: list[Piece]) -> Found:
-        found: list[object] = []
-        for one in pieces:
-            found += self._readers[one.direction.connection.protocol].read_piece(one)
-        return found
 
     def _udp(self, frame: Frame, datagram: Datagram, lacks_fragments: bool = False) -> Found:
         data = datagram.data

@@ -2,9 +2,8 @@
 
 import struct
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
@@ -45,8 +44,7 @@ def parse_tcp(packet: IpPacket) -> Segment | None:
     return Segment(tcp[start:], packet.length - start, from_port, to_port, flow, reverse, sequence, acknowledged, flags)
 
 
-@dataclass(slots=True)
-class _TcpStream:
+class _TcpStream(Struct, eq=False):
     """`held` are the segments past a hole: each one's frame, captured bytes and full length."""
 
     direction: Direction
@@ -89,7 +87,8 @@ class _TcpStream:
 
     def _next_piece(self, frame: Frame, data: bytes, length: int) -> Piece:
         self.expected += length
-        return Piece(self.direction, frame, data, "the end of this frame" if len(data) < length else None)
+        lost = "the end of this frame" if len(data) < length else None
+        return tuple.__new__(Piece, (self.direction, frame, data, lost))  # a third of the cost of Piece(...)
 
     def rest(self) -> Iterator[Piece]:
         return self.release(max(self.held, default=0))

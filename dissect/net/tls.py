@@ -5,9 +5,10 @@ Of the handshake only the two randoms are read. The tags show the suite, and whe
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
+
+from msgspec import Struct, field
 
 from dissect.inputs.key_log import EARLY_SECRET, MASTER_SECRET, KeyLog, add_secrets
 from dissect.model.frames import Frame, FrameAfterSecrets
@@ -45,8 +46,7 @@ def client_random(data: bytes) -> bytes | None:
     return data[_RANDOM] if _CLIENT_HELLO.match(data) else None
 
 
-@dataclass(slots=True)
-class _Side:
+class _Side(Struct, eq=False):
     """`keys` are those that the next record may be under. `failures` counts the records since the last that opened."""
 
     plain: Direction
@@ -81,8 +81,7 @@ class _Side:
         self.unread = data[max(position, len(data) - _HEADER + 1) :]
 
 
-@dataclass(slots=True)
-class _Session:
+class _Session(Struct, eq=False):
     client: Endpoint
     client_random: bytes
     secrets: dict[str, bytes]
