@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 from msgspec import Struct
 
 from dissect.model.places import Endpoint, Place
+from dissect.model.records import often_changed
 from dissect.model.verdicts import Outcome
 
 _AT_SIGN = ord("@")
@@ -99,6 +100,7 @@ class Stream(typing.Protocol):
         """Whether the capture would show everything that was sent after this time."""
 
 
+@often_changed
 class Conversation(Struct, eq=False, gc=False):
     """One login on one link. `join` collects its messages, so that no record points back at another.
 
@@ -161,6 +163,7 @@ def quoted_reason(text: str, may_greet: bool) -> Reason:
     return Reason(text, text.startswith(("DIAMETER_ERROR_USER_UNKNOWN", "DIAMETER_USER_UNKNOWN")), may_greet)
 
 
+@often_changed
 class Message(Struct, eq=False, gc=False):
     """One message as one link carried it. `pdu` is None when the carrier spoke for itself, or it was cut off.
 

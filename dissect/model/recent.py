@@ -1,6 +1,7 @@
-"""A table that forgets, so that no capture can grow a carrier's state without bound."""
+"""Tables that forget, so that no capture can grow a carrier's state without bound."""
 
 from collections.abc import Hashable
+from itertools import islice
 from typing import TypeVar
 
 from dissect.model.limits import LIMITS
@@ -35,3 +36,19 @@ class Recent(dict[Hashable, Value]):
         self.pop(key, None)
         if key in self._stale:
             del self._stale[key]
+
+
+class Arrivals(dict[Hashable, Value]):
+    """Forgets as `Recent` does. Its keys come once and are never dropped, so their order alone tells their age."""
+
+    __slots__ = ("_born", "_older", "_size")
+
+    def __init__(self, size: int) -> None:
+        self._size, self._older, self._born = size, 0, 0.0
+
+    def add(self, key: Hashable, value: Value, time: float) -> None:
+        if len(self) - self._older >= self._size or (time and time - self._born > GENERATION_SECONDS):
+            for old in list(islice(self, self._older)):
+                del self[old]
+            self._older, self._born = len(self), time or self._born
+        self[key] = value

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
+from dissect.model.records import often_changed
 from dissect.model.text import counted
 from dissect.net.ip import IpPacket, ends_of
 from dissect.net.streams import Connection, Direction, Piece, WhoWants, distance
@@ -44,6 +45,7 @@ def parse_tcp(packet: IpPacket) -> Segment | None:
     return Segment(tcp[start:], packet.length - start, from_port, to_port, flow, reverse, sequence, acknowledged, flags)
 
 
+@often_changed
 class _TcpStream(Struct, eq=False):
     """`held` are the segments past a hole: each one's frame, captured bytes and full length."""
 

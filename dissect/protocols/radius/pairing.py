@@ -12,6 +12,7 @@ from dissect.model.limits import LIMITS
 from dissect.model.messages import Authenticator, Carrier, Conversation, Observation, Stream
 from dissect.model.places import Endpoint, Place, mac_address
 from dissect.model.recent import Recent
+from dissect.model.records import often_changed
 from dissect.net.ip import ends_of
 from dissect.protocols.access_point import access_point_of
 from dissect.protocols.radius.observations import ServerChanged, StateNotEchoed
@@ -30,6 +31,7 @@ _REQUESTS_BEFORE_REUSE = 192  # of an identifier: 256, less those that the captu
 _WIRED = (15).to_bytes(4)
 
 
+@often_changed
 class Dialogue(Struct, eq=False, gc=False):
     """Where a conversation stands. `identifier` is that of its last EAP packet.
 
@@ -66,6 +68,7 @@ class Dialogue(Struct, eq=False, gc=False):
             self.conversation.observations += (observation,)
 
 
+@often_changed
 class Request(Struct, eq=False, gc=False):
     """`count` is its socket's when it was last sent. `previous` is an unanswered one with the same identifier."""
 
@@ -79,6 +82,7 @@ class Request(Struct, eq=False, gc=False):
     verifies: bool = False
 
 
+@often_changed
 class Socket(Struct, eq=False, gc=False):
     """A client's port and one server. `flow` is that of its requests, and a `route` lacks the client's port.
 

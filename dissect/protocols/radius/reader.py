@@ -11,7 +11,7 @@ from msgspec import Struct
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Authenticator, Message, Reason, Stream, first_of, quoted_reason
-from dissect.model.recent import Recent
+from dissect.model.recent import Arrivals
 from dissect.model.text import captured_text
 from dissect.net.ip import Datagram, datagram_between
 from dissect.net.protocol import Context, Found, Reader, Slot
@@ -68,7 +68,7 @@ class Radius(Reader):
         self._secrets = tuple(context.options.radius_secrets)
         self._pairing = Pairing()
         self._tap = "", 0  # that of the last message, for the next to share
-        self._seen: Recent[Request] = Recent(LIMITS.radius_packets_in_a_generation)  # by the hash of each packet
+        self._seen: Arrivals[Request] = Arrivals(LIMITS.radius_packets_in_a_generation)  # by the hash of each packet
         self._waiting: deque[_Waiting] = deque()
         self._wanting: dict[Hashable, list[_Waiting]] = {}
         self._waited = 0
@@ -189,7 +189,7 @@ class Radius(Reader):
                 if dialogue is None:
                     return None
             request = Request(packet.authenticator, dialogue, socket, heard.count, eap.identifier if eap else None)
-            self._seen.put(digest, request, heard.time)
+            self._seen.add(digest, request, heard.time)
         else:
             dialogue, repeat = request.dialogue, True
             request.sent_again, request.count = True, heard.count
@@ -229,7 +229,7 @@ class Radius(Reader):
                 request = Request(b"", dialogue, socket, heard.count, None)
             else:
                 return None
-            self._seen.put(digest, request, heard.time)
+            self._seen.add(digest, request, heard.time)
         latest = heard.unanswered.get(packet.identifier)
         if latest is request:
             if request.previous:
