@@ -27,7 +27,7 @@ from dissect.report.statistics.text import incident_line, print_incidents, print
 from dissect.report.table import write_csv
 from dissect.report.terminal import BOLD, Console, TerminalReport, VerdictPrinter
 from dissect.run.investigation import Investigation
-from dissect.run.judging import Result
+from dissect.run.judging import Rendering, Result
 
 if TYPE_CHECKING:
     from dissect.report.pcapng import AnnotatedCapture
@@ -47,6 +47,11 @@ def _as_line(show_keys: bool, result: Result) -> tuple[str, bool, bool]:
     return result_line(result, show_keys), not isinstance(result, Finding), _is_trouble(result)
 
 
+def _renumbered_line(rendered: tuple[str, bool, bool], number: int, true_number: int) -> tuple[str, bool, bool]:
+    line, is_session, is_trouble = rendered
+    return line.replace(f'"number":{number}', f'"number":{true_number}', 1), is_session, is_trouble
+
+
 def _write_out(lines: list[str]) -> None:
     lines.append("")
     text = "\n".join(lines)
@@ -59,6 +64,14 @@ def _without_details(result: Result) -> Result:
     if isinstance(result, Session):
         result.details = NO_DETAILS
     return result
+
+
+def _renumbered(session: Session, _number: int, true_number: int) -> Session:
+    session.number = true_number
+    return session
+
+
+_AS_OBJECTS = Rendering(_without_details, _renumbered)
 
 
 class _Watched:
@@ -77,7 +90,7 @@ class _Watched:
 
     def __iter__(self) -> Iterator[Session | Finding]:
         if self._options.html is None:
-            results: Iterator[Session | Finding] = self._investigation.rendered(_without_details, self._workers)
+            results: Iterator[Session | Finding] = self._investigation.rendered(_AS_OBJECTS, self._workers)
         else:
             results = self._investigation.results(self._options.show_keys)
         for result in results:
@@ -114,9 +127,8 @@ class _Watched:
             return
         lines, sessions = [], 0
         try:
-            for line, is_session, is_trouble in self._investigation.rendered(
-                partial(_as_line, show_keys), self._workers
-            ):
+            as_lines = Rendering(partial(_as_line, show_keys), _renumbered_line)
+            for line, is_session, is_trouble in self._investigation.rendered(as_lines, self._workers):
                 sessions += is_session
                 if is_trouble:
                     self.any_trouble = True

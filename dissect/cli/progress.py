@@ -28,12 +28,16 @@ _MARGIN = 3  # room for the ^C that the terminal echoes, short of the last colum
 _CLOCK_ONLY = "{desc} [{elapsed}]{bar}"  # without a total, the bar is blank
 _format = partial(tqdm.format_meter, ascii="-#", unit="B", unit_scale=True)
 
+Share = Callable[[], float | None]
+"""How much of the inputs workers have read; None if this process reads them."""
+
 
 class _Meter:
     """Takes the place of each input's `open`. A file is asked for its offset, which also moves when tshark reads it."""
 
-    def __init__(self, stage: str, inputs: list[Input]) -> None:
+    def __init__(self, stage: str, inputs: list[Input], share_elsewhere: Share = lambda: None) -> None:
         self.stage, self.started, self.is_again = stage, time.monotonic(), False
+        self._share_elsewhere = share_elsewhere
         statuses = [one.file_status() for one in inputs]
         self._sizes = [status.st_size if status and stat.S_ISREG(status.st_mode) else None for status in statuses]
         self.total = None if None in self._sizes else sum(filter(None, self._sizes))
@@ -66,6 +70,8 @@ class _Meter:
 
     def done(self) -> int:
         """Bytes as they are stored, so compressed ones for gzip."""
+        if (share := self._share_elsewhere()) is not None:
+            return round(share * (self.total or 0))
         return sum(self._finished.values()) + sum(position() for position in self._open.values())
 
 
@@ -83,8 +89,8 @@ class Progress:
         """For work whose size is not known."""
         self.follow(stage, [])
 
-    def follow(self, stage: str, inputs: list[Input]) -> None:
-        self._meter = _Meter(stage, inputs)
+    def follow(self, stage: str, inputs: list[Input], share_elsewhere: Share = lambda: None) -> None:
+        self._meter = _Meter(stage, inputs, share_elsewhere)
 
     def tick(self, *_signal: object) -> None:
         if not self._is_ticking:

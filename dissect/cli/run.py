@@ -82,11 +82,12 @@ class Run:
         dialect = Dialect(options.dialect) if options.dialect else None
         if self._progress:
             self._progress.wait_for("loading keys and opening the inputs" if options.keys else "opening the inputs")
-        self._investigations.append(Investigation(inputs, keys, warn, dialect, tshark, options.format))
+        investigation = Investigation(inputs, keys, warn, dialect, tshark, options.format)
+        self._investigations.append(investigation)
         if self._progress:
             which = f" input {options.inputs.index(inputs[0]) + 1} of 2" if options.command == "compare" else ""
-            self._progress.follow(f"reading{which}", self._investigations[-1].inputs)
-        return self._investigations[-1]
+            self._progress.follow(f"reading{which}", investigation.inputs, lambda: investigation.share_read)
+        return investigation
 
     def text(self, text: str) -> str:
         return self._redactor.text(text) if self._redactor else text

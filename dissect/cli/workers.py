@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dissect.run.parallel.spread import Workers
 
 MOST_JOBS = 16
-"""More would only wait for the reader."""
+"""More would only wait for their turn."""
 
 
 def _cores() -> int:
@@ -29,7 +29,7 @@ def _job_count(text: str) -> int:
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_argument_group("large captures").add_mutually_exclusive_group()
     where.add_argument("--jobs", type=_job_count, default=1, metavar="N", help="use N cores; 0 for all")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="replay on a Dask cluster, which is sent your keys")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster, which is sent your keys")
 
 
 @contextlib.contextmanager
@@ -43,7 +43,7 @@ def workers_for(options: argparse.Namespace, investigation: "Investigation", war
     elif options.scheduler is None:
         from dissect.run.parallel.processes import Processes
 
-        with contextlib.closing(Processes(options.jobs - 1, warn)) as processes:  # the reader is one of the jobs
+        with contextlib.closing(Processes(options.jobs, warn)) as processes:
             yield processes
     else:
         from dissect.run.parallel.cluster import Cluster

@@ -44,6 +44,7 @@ class Input:
     tshark: TsharkOptions | None = None
     read: Callable[[str, BinaryIO, Warn], Iterator[Item]] = read_frames
     text_format: TextFormat = field(default_factory=TextFormat)
+    path: Path | None = None
 
     def file_status(self) -> os.stat_result | None:
         """None for typed text, or a member of an archive."""
@@ -104,9 +105,9 @@ def _standard_input() -> Input:
     return Input(STANDARD_INPUT, lambda: contextlib.nullcontext(stream), is_pipe=True)
 
 
-def _file(path: Path) -> Input:
-    name = sys.intern(str(path))  # so that each subscriber's packed history has it once
-    return Input(name, lambda: path.open("rb"), is_pipe=path.exists() and not path.is_file())
+def file_input(path: Path, name: str | None = None) -> Input:
+    name = sys.intern(name or str(path))  # so that each subscriber's packed history has it once
+    return Input(name, lambda: path.open("rb"), is_pipe=path.exists() and not path.is_file(), path=path)
 
 
 def _unzip(whole: Input, warn: Warn) -> list[Input]:
@@ -129,7 +130,7 @@ def _folder(folder: Path, warn: Warn) -> list[Input]:
     found = []
     for path in sorted(filter(Path.is_file, folder.rglob("*"))):
         try:
-            for candidate in _unzip(_file(path), warn):
+            for candidate in _unzip(file_input(path), warn):
                 candidate.first_time()
                 found.append(candidate)
         except InputError as error:
@@ -165,7 +166,7 @@ def _expand(spec: InputSpec, number: int, warn: Warn) -> list[Input]:
     if isinstance(spec, Packets):
         return [Input(f"input {number}", partial(io.BytesIO, spec.as_pcapng()), numbers=spec.numbers)]
     if isinstance(spec, CaptureFile):
-        return [_file(spec.path).through(spec.options)]
+        return [file_input(spec.path).through(spec.options)]
     if isinstance(spec, bytes):
         return _unzip(Input(f"input {number}", lambda: io.BytesIO(spec)), warn)
     if spec == "-":
@@ -176,7 +177,7 @@ def _expand(spec: InputSpec, number: int, warn: Warn) -> list[Input]:
         raise InputError("the name of an input is empty")
     path = Path(spec).expanduser()
     try:
-        return _folder(path, warn) if path.is_dir() else _unzip(_file(path), warn)
+        return _folder(path, warn) if path.is_dir() else _unzip(file_input(path), warn)
     except OSError as error:
         raise unreadable(str(path), error) from error
 

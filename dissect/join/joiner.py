@@ -4,20 +4,18 @@ from collections import OrderedDict, deque
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from dissect.join.coverage import JUMP_SECONDS, Coverage
+from dissect.join.flaws import Flaws
 from dissect.join.login import Login
 from dissect.join.matching import Pending, differ, interleaved, may_stand_beside, same_login
-from dissect.model.errors import Warn
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
-from dissect.model.messages import Conversation, Medium, Message
+from dissect.model.messages import Conversation, Medium, Message, has_gap_after
 
 LINGER_SECONDS = 5.0
 """An ended login waits this long for its duplicates, and for its end on other links."""
 TIMEOUT_SECONDS = 60.0
 
 _SECONDS_BETWEEN_LOOKS = 2.0
-
-
 _SHARERS_OF_A_KEY = 16
 
 
@@ -31,8 +29,8 @@ def _last_news(one: Pending) -> int:
 
 
 class Joiner:
-    def __init__(self, warn: Warn, last_frames: Mapping[str, Frame]) -> None:
-        self._warn, self._was_crowded, self._coverage = warn, False, Coverage(warn, last_frames)
+    def __init__(self, flaws: Flaws, last_frames: Mapping[str, Frame]) -> None:
+        self._flaws, self._was_crowded, self._coverage = flaws, False, Coverage(flaws, last_frames)
         self._open: OrderedDict[Conversation, Pending] = OrderedDict()  # the longest idle first
         self._ended: OrderedDict[Conversation, Pending] = OrderedDict()
         self._held: dict[Conversation, Pending] = {}
@@ -40,7 +38,7 @@ class Joiner:
         self._unnumbered: deque[Pending] = deque()
         self._overfull: list[Pending] = []
         self._clock = self.latest = self._next_look = 0.0
-        self._messages = self._sessions = 0
+        self._messages = self.sessions = 0
         self._has_bare_links = self._has_let_go = self._waits = False
 
     def add(self, message: Message, hold: bool) -> bool:
@@ -57,7 +55,8 @@ class Joiner:
             return True
         one = self._open.pop(conversation, None) or self._resume(message, hold)
         if one is None:
-            self._coverage.note_late_repeat(message)
+            if message.result:
+                self._flaws.note_late_ending(message.place)
             return False
         one.messages.append(message)
         one.sides |= 1 + message.from_peer
@@ -130,11 +129,12 @@ class Joiner:
         return bool(self._overfull) or len(self._held) > LIMITS.held_logins
 
     def due(self) -> Iterator[Login]:
-        self._next_look, self._waits = self._clock + _SECONDS_BETWEEN_LOOKS, False
+        # At even seconds of the clock, so that the result does not depend on where the reading began.
+        self._next_look, self._waits = (self._clock // _SECONDS_BETWEEN_LOOKS + 1) * _SECONDS_BETWEEN_LOOKS, False
         yield from self._expire(self._ended, LINGER_SECONDS, LIMITS.ended_logins * 9 // 10)
         if len(self._open) > LIMITS.open_logins and not self._was_crowded:
             place, self._was_crowded = next(reversed(self._open.values())).messages[-1].place, True
-            self._warn(
+            self._flaws.warn(
                 f"{place}: more than {LIMITS.open_logins:,} logins are open at once, so the longest idle are cut short"
             )
         yield from self._expire(
@@ -142,7 +142,7 @@ class Joiner:
         )
         if len(self._held) > (most := LIMITS.held_logins):
             if not self._has_let_go:
-                self._warn(
+                self._flaws.warn(
                     f"more than {most:,} logins of traces and logs wait for the other inputs, "
                     "so the first are judged alone"
                 )
@@ -152,7 +152,7 @@ class Joiner:
             if not (one := self._overfull.pop()).closed:
                 if len(one.messages) >= LIMITS.messages_in_a_conversation:
                     place = one.messages[-1].place
-                    self._warn(
+                    self._flaws.warn(
                         f"{place}: a login has more than {LIMITS.messages_in_a_conversation:,} messages, "
                         "so it is cut there"
                     )
@@ -178,7 +178,23 @@ class Joiner:
             if not one.closed and not self._waits_for_its_login(one):
                 yield self._close(self._group(one))
         yield from (self._close([one]) for one in list(self._held.values()))
-        self._coverage.finish()
+        self._flaws.finish()
+
+    def outline(self) -> list[object]:
+        """Where it stands, in plain values that are equal for two readings which began at different places."""
+        self._coverage.count(self._messages)
+        pending = [
+            (
+                [(m.place, m.repeat, m.follows_gap, m.fault, m.authenticators, m.msk) for m in one.messages],
+                (one.touched, one.restarted, one.ended, one.number and one.number - self.sessions),
+                (one.conversation.observations, has_gap_after(one.messages[0])),
+            )
+            for table in (self._open, self._ended, self._held)
+            for one in table.values()
+        ]
+        unnumbered = [one.messages[0].place for one in self._unnumbered if not one.closed]
+        jumps = self._coverage.jumps_that_hide_answers(self.latest - 2 * TIMEOUT_SECONDS)
+        return [pending, unnumbered, jumps, self._clock, self.latest, self._next_look, self._was_crowded]
 
     def _home_of(self, one: Pending) -> dict[Conversation, Pending]:
         return self._held if one.held else self._ended if one.ended else self._open
@@ -269,7 +285,7 @@ class Joiner:
             if one.number and (number is None or one.number < number):
                 number = one.number
         if number is None and has_content:
-            number = self._sessions = self._sessions + 1
+            number = self.sessions = self.sessions + 1
         for one in group:
             one.number = number
         return number

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dissect.inputs.key_log import KeyLog
 from dissect.model.errors import Warn
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.net.ip import Datagram
 from dissect.net.link import Payload
 from dissect.net.streams import Piece
@@ -56,6 +57,7 @@ class Context(typing.Protocol):
     options: Options
     contents: Contents
     last_frames: dict[str, Frame]
+    ledger: Ledger
     warn: Warn
 
     def warn_once(self, frame: Frame, trouble: str) -> None: ...
@@ -103,6 +105,10 @@ class Reader:
 
     def finish(self) -> Found:
         return ()
+
+    def remembers(self) -> bool:
+        """Whether it holds something that still matters after two minutes. If not, a worker may start that far back."""
+        return True
 
 
 class Protocol(NamedTuple):

@@ -153,6 +153,9 @@ class Sctp:
         self._streams: OrderedDict[_Ends, _SctpStream] = OrderedDict()  # the longest idle first
         self._by_tag: dict[tuple[int | None, int | None, int], _SctpStream] = {}
 
+    def __len__(self) -> int:
+        return len(self._streams)
+
     def read(self, frame: Frame, packet: IpPacket) -> tuple[str, list[Piece]] | None:
         """With the protocol that wants it. None for a packet of an association that is not followed."""
         data, streams = packet.data, self._streams

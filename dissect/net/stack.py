@@ -3,8 +3,8 @@
 import pkgutil
 from collections.abc import Iterator, Sequence
 
-from dissect.model.errors import Warn
 from dissect.model.frames import ForTshark, Frame, FrameAfterSecrets
+from dissect.model.ledger import Ledger
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message
 from dissect.net import link, tunnels
@@ -48,8 +48,8 @@ class _Readers(dict[str, Reader]):
 class Stack:
     """Where two protocols want the same datagram, it is offered to them in the order of the table."""
 
-    def __init__(self, protocols: Sequence[Protocol], options: Options, warn: Warn) -> None:
-        self.options, self.contents, self.warn = options, Contents(), warn
+    def __init__(self, protocols: Sequence[Protocol], options: Options, ledger: Ledger) -> None:
+        self.options, self.contents, self.ledger, self.warn = options, Contents(), ledger, ledger.warn
         self.last_frames: dict[str, Frame] = {}
         self._protocols, self._readers = protocols, _Readers(protocols, self)
         self._by_link_type = {number: one.name for one in protocols for number in one.link_types}
@@ -64,7 +64,6 @@ class Stack:
         self._streams: dict[int, Tcp | Sctp] = {TCP: Tcp(self._who_wants_tcp), SCTP: Sctp(self.who_wants)}
         self._tls = self._readers[TLS] = Tls(self, self._inner_stack)
         self._depth = 0  # of the tunnels around what is being read
-        self._warned: set[tuple[str, str]] = set()
 
     def read(self, frame: Frame) -> Found:
         self.last_frames[frame.source] = frame
@@ -127,9 +126,11 @@ class Stack:
                 yield from self._readers[name].finish()
 
     def warn_once(self, frame: Frame, trouble: str, kind: str = "") -> None:
-        if (key := (frame.source, kind or trouble)) not in self._warned:
-            self._warned.add(key)
-            self.warn(f"{frame.place} (and any like it): {trouble}")
+        self.ledger.warn_once((frame.source, kind or trouble), frame.place, trouble, " (and any like it)")
+
+    def remembers(self) -> bool:
+        """Whether a frame from minutes ago may still bear on later ones, as the start of a stream does."""
+        return any(self._streams.values()) or any(reader.remembers() for reader in self._readers.values())
 
     def _tunnelled(self, frame: Frame, payload: IpPacket | link.Payload | str) -> Found:
         if self._depth >= LIMITS.nested_tunnels:
@@ -169,8 +170,8 @@ class Stack:
         return found
 
     def _inner_stack(self, options: Options) -> "Stack":
-        inner = Stack(self._protocols, options, self.warn)
-        inner.contents, inner.last_frames, inner._warned = self.contents, self.last_frames, self._warned
+        inner = Stack(self._protocols, options, self.ledger)
+        inner.contents, inner.last_frames = self.contents, self.last_frames
         return inner
 
     def _who_wants_tcp(self, from_port: int, to_port: int, payload_id: int | None, data: bytes) -> str | None:

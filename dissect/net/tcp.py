@@ -78,6 +78,9 @@ class Tcp:
         self._who_wants = who_wants
         self._streams: dict[tuple[bytes, int, bytes, int], _TcpStream] = {}
 
+    def __len__(self) -> int:
+        return len(self._streams)
+
     def read(self, frame: Frame, packet: IpPacket) -> tuple[str, list[Piece]] | None:
         """With the protocol that wants it. None for a segment of a connection that is not followed."""
         if len(packet.data) < _HEADER.size:

@@ -117,6 +117,9 @@ class Tls(Reader):
         if trouble := add_secrets(self._log, lines_of(frame.secrets))[1]:
             self.context.warn_once(frame, f"in the secrets block before it, {trouble}")
 
+    def remembers(self) -> bool:
+        return bool(self._log)
+
     def opens(self, data: bytes) -> bool:
         return bool(self._log) and client_random(data) in self._log
 

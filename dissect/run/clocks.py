@@ -12,6 +12,7 @@ from dissect.inputs.captures import hci
 from dissect.inputs.sources import Input
 from dissect.model.errors import Warn
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.model.messages import Conversation, Message, first_of
 from dissect.model.mobile import MobilePdu
 from dissect.net.protocol import Options, Slot
@@ -40,7 +41,7 @@ _Landmarks = dict[bytes, _Sighting]
 def _landmarks(capture: Input, options: Options) -> _Landmarks:
     """The first packets that no other login has."""
     stack, found, started = (
-        Stack(PROTOCOLS, options, lambda _: None),
+        Stack(PROTOCOLS, options, Ledger(lambda _: None)),
         _Landmarks(),
         set[Conversation](),
     )

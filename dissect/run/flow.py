@@ -1,25 +1,29 @@
 """Moves what the inputs yield through the stack into the joiner."""
 
 import contextlib
+import copy
+import hashlib
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from typing import NamedTuple, cast
 
 from dissect.inputs.events import CardEvent, SapEvent
 from dissect.inputs.formats import Item
 from dissect.inputs.logs.events import LogEvent
 from dissect.inputs.sources import Input, frames_in_order
 from dissect.join.coverage import JUMP_SECONDS
+from dissect.join.flaws import Flaws
 from dissect.join.joiner import Joiner
 from dissect.join.login import Login
 from dissect.join.outages import Outages
 from dissect.model.aka import HssExchange, Vector
-from dissect.model.errors import Warn
 from dissect.model.frames import Frame, Pause
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Medium, Message, Observation
 from dissect.net.ordering import in_order_of_time
-from dissect.net.protocol import Found, Options, Slot
+from dissect.net.protocol import Contents, Found, Options, Slot
 from dissect.net.stack import Stack
 from dissect.protocols.table import PROTOCOLS
 
@@ -30,37 +34,65 @@ Tap = Callable[[object, bool], None]
 """Sees each message, and each thing that is only to be shown, with whether it is part of a login to come."""
 
 _LIVE_WITHIN_SECONDS = 5.0
-_FOR_LATER_STAGES = (Observation, Vector, HssExchange)
+_FRAMES_A_TURN = 32  # of a file; what a pipe gives is shown at once
+
+
+@cache
+def _is_for_later_stages(kind: type) -> bool:
+    """`isinstance` is slow to say no to a Struct."""
+    return issubclass(kind, Observation | Vector | HssExchange)
+
+
+class Checkpoint(NamedTuple):
+    """Where a flow stands between two frames, and what it has counted up to there.
+
+    Two flows with the same `outline` go on alike. It is None if a reader may need what it saw long ago.
+    """
+
+    outline: bytes | None
+    sessions: int
+    frames: int
+    contents: Contents
 
 
 class Flow:
     """Time moves by the captures' clock. Among several inputs, a trace or log has its own, so its logins are held."""
 
-    def __init__(self, inputs: list[Input], options: Options, warn: Warn, tap: Tap | None) -> None:
-        self._inputs, self._warn, self._tap = inputs, warn, tap
-        self._stack = Stack(PROTOCOLS, options, warn)
-        self._joiner = Joiner(warn, self._stack.last_frames)
+    def __init__(self, inputs: list[Input], options: Options, flaws: Flaws, tap: Tap | None) -> None:
+        self._inputs, self._warn, self._tap = inputs, flaws.warn, tap
+        self._stack = Stack(PROTOCOLS, options, flaws)
+        self._joiner = Joiner(flaws, self._stack.last_frames)
         self._outages = Outages(self._joiner.is_open) if any(one.is_pipe for one in inputs) else None
         self._behind: deque[object] = deque()  # from the first `Slot` that is not filled
         self._own_clock = {one.name for one in inputs if one.read_first}
         self._logs: set[str] = set()  # their clock ends no login: lines may be missing, and a program may wait long
         self._paused_at = -1, 0.0  # the frames read by then, and how far the capture's clock was behind ours
         self._ready: list[Ended] = []
+        self._came_to: tuple[str, Frame | None] = "", None  # the last source, and the last frame that has a time
         self.contents, self.frames = self._stack.contents, 0
 
     def __iter__(self) -> Iterator[Ended | None]:
         """It also gives None now and then, so that its owner can pass on what it has gathered."""
         with contextlib.closing(frames_in_order(self._inputs, self._warn)) as items:  # else tshark outlives a traceback
-            yield from self._read(in_order_of_time(items))
+            yield from self.read(in_order_of_time(items))
+        yield from self.finish()
+
+    def checkpoint(self) -> Checkpoint:
+        state = ascii((self._joiner.outline(), len(self._behind)))
+        outline = None if self._stack.remembers() else hashlib.sha256(state.encode()).digest()
+        return Checkpoint(outline, self._joiner.sessions, self.frames, copy.deepcopy(self.contents))
+
+    def finish(self) -> Iterator[Ended]:
         for one in self._stack.finish():
             self._take((one,))
         self._take(())
         yield from self._flush()
         yield from self._joiner.finish()
 
-    def _read(self, items: Iterator[Item]) -> Iterator[Ended | None]:
-        joiner, read, take, own_clock, source = self._joiner, self._stack.read, self._take, self._own_clock, ""
-        last: Frame | None = None
+    def read(self, items: Iterable[Item]) -> Iterator[Ended | None]:
+        """A later call may go on with the items after these."""
+        joiner, read, take, own_clock = self._joiner, self._stack.read, self._take, self._own_clock
+        source, last = self._came_to
         for item in items:
             if isinstance(item, Frame):
                 self.frames += 1
@@ -88,8 +120,9 @@ class Flow:
             if is_due:
                 yield from self._outages_at(joiner.latest)
                 yield from joiner.due()
-            if is_due or self._tap:
+            if is_due or (self._tap and (self._outages or not self.frames % _FRAMES_A_TURN)):
                 yield None
+        self._came_to = source, last
 
     def _time_of(self, event: CardEvent | SapEvent | LogEvent) -> float | None:
         source = event.place.source
@@ -104,16 +137,22 @@ class Flow:
         """In the order of the input, so nothing passes a packet that its reader is still to pair."""
         behind = self._behind
         for one in found:
-            if type(one) is Message and not behind:
+            if behind or type(one) is Slot:
+                behind.append(one)
+            elif type(one) is Message:
                 self._add(one)
             else:
-                behind.append(one)
+                self._pass_on(one)
         while behind:
             first = behind[0]
             if type(first) is Slot and first.found is None:
                 return
             behind.popleft()
-            self._pass_on(first.found or () if type(first) is Slot else (first,), is_read=False)
+            for one in first.found or () if type(first) is Slot else (first,):
+                if type(one) is Message:
+                    self._add(one)
+                else:
+                    self._pass_on(one)
 
     def _add(self, message: Message) -> None:
         hold = message.place.source in self._own_clock and message.conversation.carrier.medium is not Medium.NETWORK
@@ -123,15 +162,14 @@ class Flow:
         if self._tap:
             self._tap(message, is_in_login)
 
-    def _pass_on(self, found: Found, is_read: bool) -> None:
-        """What `is_read` has come out of an event, and so is no event itself."""
-        for one in found:
+    def _pass_on(self, item: object) -> None:
+        """An event goes to its reader. What comes out of that is no event itself."""
+        found = self._stack.read_event(item)
+        for one in (item,) if found is None else found:
             if type(one) is Message:
                 self._add(one)
-            elif isinstance(one, _FOR_LATER_STAGES):
-                self._ready.append(one)
-            elif not is_read and (more := self._stack.read_event(one)) is not None:
-                self._pass_on(more, is_read=True)
+            elif _is_for_later_stages(type(one)):  # type: ignore[arg-type]
+                self._ready.append(cast("Ended", one))
             elif self._tap:
                 self._tap(one, False)
 

@@ -1,17 +1,20 @@
 """One run over a set of inputs, as a stream."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from dissect.auth.facts import Facts
 from dissect.auth.history import History
 from dissect.auth.replay import Replayer
 from dissect.inputs.packets import InputSpec
-from dissect.inputs.sources import find_inputs
+from dissect.inputs.sources import Input, find_inputs
 from dissect.inputs.tshark.fallback import second_reading
 from dissect.inputs.tshark.options import TsharkOptions
+from dissect.join.flaws import Flaws
 from dissect.join.login import Login
 from dissect.keys.ring import load_ring
 from dissect.keys.suci import read_home_keys
@@ -19,21 +22,18 @@ from dissect.keys.tls import read_tls_keys
 from dissect.model.aka import HssExchange, Vector
 from dissect.model.errors import Warn, few_warnings
 from dissect.model.frames import ForTshark
-from dissect.model.messages import Observation, first_of
 from dissect.model.text import counted, listed
 from dissect.net.protocol import Options
-from dissect.protocols.ike.observations import IkeSa
 from dissect.report.message import Message, messages_of
 from dissect.report.session import Session, session_of
 from dissect.run.clocks import align_clocks
 from dissect.run.flow import Ended, Flow, Tap
-from dissect.run.judging import Result, judge_all
+from dissect.run.judging import Rendering, Result, is_news, judge_all
 from dissect.run.message_queue import MessageQueue
-from dissect.run.parallel.jobs import WorkerContext
-from dissect.run.parallel.spread import Workers, spread
 from dissect.schemas.card.commands import Dialect
 
-Rendered = TypeVar("Rendered")
+if TYPE_CHECKING:
+    from dissect.run.parallel.spread import Workers
 
 Show = Callable[[object, Facts | None, bool], Iterable[Message]]
 
@@ -53,13 +53,6 @@ class KeyOptions:
     rows_searched: int | None = None
 
 
-def _is_news(one: Ended | None) -> bool:
-    """Not so an IKE SA without EAP, in which tshark may yet find a login."""
-    if isinstance(one, Login):
-        return one.number is not None or not first_of(IkeSa, one.nearest.observations)
-    return isinstance(one, Observation)
-
-
 class Investigation:
     """Ask for `results` or for `messages`, once."""
 
@@ -74,6 +67,7 @@ class Investigation:
     ) -> None:
         warn = few_warnings(warn)
         self.watch: Tap | None = None  # sees what passes while `results` are made
+        self.share_read: float | None = None  # of the inputs, while workers read them
         self.inputs = find_inputs(specs, warn, tshark, text_format)
         ring = load_ring(keys.files, keys.k, keys.opc, keys.op, warn)
         ring.home_keys = read_home_keys(keys.suci_files)
@@ -89,42 +83,63 @@ class Investigation:
         if tls_keys and tshark:
             warn("the TLS secrets are not passed on to tshark; leave its options out to use them")
         self._ring, self._options, self._warn = ring, Options(keys.radius_secrets, ike_keys, dialect, tls_keys), warn
-        self._flow, self._contents_without_tshark = Flow(self.inputs, self._options, warn, None), ""
+        self._flow, self._contents_without_tshark = Flow(self.inputs, self._options, Flaws(warn), None), ""
         align_clocks(self.inputs, warn, Options(ike_keys=ike_keys, tls_keys=tls_keys))
 
     def start_again(self) -> None:
         """Allows one more reading, which does not repeat the warnings. Not for a pipe."""
         self._warn = lambda _: None
 
+    def _new_flow(self, inputs: list[Input], tap: Tap | None) -> Flow:
+        self._flow = Flow(inputs, self._options, Flaws(self._warn), tap)
+        return self._flow
+
     def _ended(self, tap: Tap | None = None) -> Generator[Ended | None, None, None]:
-        found, self._flow = False, Flow(self.inputs, self._options, self._warn, tap)
-        for one in self._flow:
-            found = found or _is_news(one)
+        has_news = False
+        for one in self._new_flow(self.inputs, tap):
+            has_news = has_news or is_news(one)
             yield one
-        if found or self.has_card_traffic:
+        yield from self._second_look(has_news, tap)
+
+    def _second_look(self, has_news: bool, tap: Tap | None) -> Generator[Ended | None, None, None]:
+        if has_news or self.has_card_traffic:
             if ForTshark.MAC in self._flow.contents.passed_over:
                 self._warn(f"frames of {ForTshark.MAC} are left out beside the other logins; --via-tshark reads them")
             return
         if self._flow.contents.closed_tls:
             self._warn(self._flow.contents.closed_tls)
         if again := second_reading(self.inputs, self._flow.contents.passed_over, self._warn):
-            self._contents_without_tshark, self._flow = self.contents(), Flow(again, self._options, self._warn, tap)
-            yield from self._flow
+            self._contents_without_tshark = self.contents()
+            yield from self._new_flow(again, tap)
 
     def results(self, show_keys: bool = False) -> Iterator[Result]:
         """Each session as it ends, and the findings that belong to none. `show_keys` is for their messages."""
         return judge_all(self._ended(self.watch), Replayer(self._ring, History()), show_keys)
 
-    def rendered(self, render: Callable[[Result], Rendered], workers: Workers | None) -> Iterator[Rendered]:
-        """As `results`, but each goes through `render` where it is made."""
-        if workers is None:
-            return map(render, self.results())
-        return spread(
-            filter(None, self._ended(self.watch)),
-            Replayer(self._ring, History()),
-            WorkerContext(self._ring, render),
-            workers,
-        )
+    def rendered(self, rendering: Rendering, workers: "Workers | None") -> Iterator[Any]:
+        """As `results`, but each is rendered where it is made. Workers take only files that they can open."""
+        paths = [one.path for one in self.inputs if one.path and not (one.is_pipe or one.tshark or one.read_first)]
+        if workers is None or len(paths) < len(self.inputs):
+            return map(rendering.render, self.results())
+        return self._spread(paths, rendering, workers)
+
+    def _spread(self, paths: list[Path], rendering: Rendering, workers: "Workers") -> Iterator[Any]:
+        from dissect.run.parallel.spread import Coordinator
+        from dissect.run.parallel.worker import CaptureFile, WorkerContext
+
+        files = [CaptureFile.at(one.name, path, one.clock_shift) for one, path in zip(self.inputs, paths, strict=True)]
+        coordinator = Coordinator(WorkerContext(files, self._ring, self._options, rendering), workers, self._warn)
+        self.share_read = 0.0
+        if (plan := coordinator.make_plan()) is None:
+            self.share_read = None
+            yield from map(rendering.render, self.results())
+            return
+        end = yield from coordinator.outputs(lambda frames: setattr(self, "share_read", frames / plan.frames))
+        self._flow.contents, self._flow.frames, self.share_read = end.checkpoint.contents, end.checkpoint.frames, None
+        if self.watch and self.has_card_traffic and not end.checkpoint.sessions:  # the card's traffic is all there is
+            deque(Flow(self.inputs, self._options, Flaws(lambda _: None), self.watch), maxlen=0)
+        more = judge_all(self._second_look(end.has_news, self.watch), Replayer(self._ring, History()), False)
+        yield from map(rendering.render, more)
 
     def messages(self, show_keys: bool, show: Show = messages_of) -> Iterator[Message]:
         return (message for item, facts in self.items() for message in show(item, facts, show_keys))

@@ -11,7 +11,7 @@ from tests.support.running import SAMPLE_KEYS, SAMPLES, json_lines, run
 from tests.support.spreading import LOGINS, eventually, finished, rotated_captures, spread_run, started
 
 JSON = "--json", "--show-keys"
-WORKER_ENDED = "simdissect: warning: a worker has ended; its logins are replayed without it"
+WORKER_ENDED = "simdissect: warning: a worker has ended; the run goes on without it"
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +48,10 @@ def test_the_workers_do_work_and_end_with_the_run(rotated, jobs, start_method):
         children = psutil.Process(process.pid).children()
         workers = [one for one in children if "resource_tracker" not in " ".join(one.cmdline())]
         ended = finished(process)
-    assert len(workers) == jobs - 1
+    assert len(workers) == jobs
     assert (ended.status, ended.complaints) == (0, [])
     assert ended.output == rotated.alone
-    assert ended.taken >= 10
+    assert ended.stretches >= 10
     assert not any(worker.is_running() for worker in workers)
 
 
@@ -60,32 +60,34 @@ def test_other_reports_equal_those_of_one_process(rotated, options):
     ended, alone = spread_run(*rotated.arguments, *options, "--jobs", 2), run(*rotated.arguments, *options)
     assert ended.output == alone.stdout != b""
     assert ended.complaints == alone.stderr.decode().splitlines()
-    assert ended.taken >= 10
+    assert ended.stretches >= 10
 
 
 def test_parquet_equals_that_of_one_process(rotated, tmp_path):
     run(*rotated.arguments, "--parquet", tmp_path / "one.parquet")
-    assert spread_run(*rotated.arguments, "--parquet", tmp_path / "two.parquet", "--jobs", 2).taken >= 10
+    assert spread_run(*rotated.arguments, "--parquet", tmp_path / "two.parquet", "--jobs", 2).stretches >= 10
     one, two = (pyarrow.parquet.read_table(tmp_path / f"{name}.parquet") for name in ("one", "two"))
     assert one.num_rows == LOGINS
     assert two.equals(one)
 
 
-def test_the_reader_takes_over_from_a_killed_worker(rotated):
+@pytest.mark.parametrize("killed", [[0], [1], [0, 1]])
+def test_the_run_goes_on_without_killed_workers(rotated, killed):
     with started(*rotated.arguments, *JSON, "--jobs", 2) as process:
-        (worker,) = psutil.Process(process.pid).children()
-        worker.kill()
+        workers = psutil.Process(process.pid).children()
+        for rank in killed:
+            workers[rank].kill()
         ended = finished(process)
-    assert (ended.status, ended.complaints) == (0, [WORKER_ENDED])
+    assert (ended.status, ended.complaints) == (0, [WORKER_ENDED] * len(killed))
     assert ended.output == rotated.alone
 
 
 @pytest.mark.parametrize("start_method", ["fork", "spawn"])
-def test_no_worker_outlives_a_killed_reader(rotated, start_method):
+def test_no_worker_outlives_a_killed_coordinator(rotated, start_method):
     with started(*rotated.arguments, *JSON, "--jobs", 3, start_method=start_method) as process:
         children = psutil.Process(process.pid).children()
         process.kill()
-        assert len(children) >= 2
+        assert len(children) >= 3
         eventually(lambda: all(map(has_ended, children)))
         assert process.stderr.read() == b""
 
@@ -96,7 +98,7 @@ def test_ctrl_c_ends_all_processes_without_a_word(rotated):
         os.killpg(process.pid, signal.SIGINT)
         ended = finished(process)
     assert (ended.status, ended.complaints) == (130, [])
-    assert len(workers) == 2
+    assert len(workers) == 3
     assert not any(worker.is_running() for worker in workers)
 
 

@@ -75,27 +75,26 @@ def refusal(address, environment=None):
     return line.removeprefix(f"simdissect: --scheduler {address}: ")
 
 
-def test_the_run_goes_on_when_the_worker_with_the_keys_is_killed(rotated, cluster):
+def test_the_run_goes_on_when_a_worker_is_killed(rotated, cluster):
     first = cluster.add_worker()
+    cluster.add_worker()
     with ThreadPoolExecutor() as threads, started(*rotated.arguments, *JSON, "--scheduler", cluster.address) as process:
         first.send_signal(signal.SIGSTOP)  # so that it dies with work in hand
         ending = threads.submit(finished, process)
-        cluster.add_worker()
-        tasks = eventually(lambda: (found := tasks_on(cluster))[1:] and found)
+        tasks = eventually(lambda: (found := tasks_on(cluster))[2:] and found)
         cluster.kill(first)
         ended = ending.result()
-    assert (ended.status, ended.complaints) == (0, [])
-    assert ended.output == rotated.alone
-    assert ended.taken >= 10
-    (replays,) = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values()
-    assert replays >= 2
+    (warning,) = ended.complaints
+    assert warning.endswith("a worker has ended; the run goes on without it")
+    assert (ended.status, ended.output) == (0, rotated.alone)
+    assert ended.stretches >= 10
 
-    assert {task.split("-")[0] for task in tasks} == {"simdissect_keys", "simdissect_replay"}
+    assert {task.split("-")[0] for task in tasks} == {"simdissect_keys", "simdissect_read"}
     assert all("<hidden>" in task and "\\x" not in task for task in tasks), tasks
     eventually(lambda: not tasks_on(cluster) and not data_on_workers(cluster))
 
 
-def test_the_keys_leave_the_cluster_with_a_reader_that_is_interrupted_or_killed(rotated, cluster):
+def test_the_keys_leave_the_cluster_with_a_coordinator_that_is_interrupted_or_killed(rotated, cluster):
     cluster.add_worker()
     arguments = (*rotated.arguments, *JSON, "--scheduler", cluster.address)
     with started(*arguments) as process:
@@ -111,28 +110,28 @@ def test_the_keys_leave_the_cluster_with_a_reader_that_is_interrupted_or_killed(
     eventually(lambda: not tasks_on(cluster) and not data_on_workers(cluster))
 
 
-def test_the_reader_finishes_alone_when_the_last_worker_is_killed(rotated, cluster):
+def test_the_coordinator_finishes_alone_when_the_last_worker_is_killed(rotated, cluster):
     worker = cluster.add_worker()
     with started(*rotated.arguments, *JSON, "--scheduler", cluster.address) as process:
         cluster.kill(worker)
         ended = finished(process)
     (warning,) = ended.complaints
-    assert warning.endswith("no worker is left; the rest is replayed on this machine")
+    assert warning.endswith("a worker has ended; the run goes on without it")
     assert (ended.status, ended.output) == (0, rotated.alone)
 
 
-def test_a_task_that_fails_leaves_the_work_to_the_reader_and_no_key_in_the_logs(rotated, cluster):
-    cluster.add_worker("--preload", "import dissect; dissect.__version__ = 'another'")
+def test_a_task_that_fails_leaves_the_work_to_the_coordinator_and_no_key_in_the_logs(rotated, cluster):
+    cluster.add_worker("--preload", "import dissect.run.parallel.worker as ours; del ours.Worker.advance")
     ended = spread_run(*rotated.arguments, *JSON, "--scheduler", cluster.address)
     (warning,) = ended.complaints
-    assert "a worker failed with RuntimeError" in warning
-    assert (ended.status, ended.output, ended.taken) == (0, rotated.alone, 0)
+    assert "a worker failed with AttributeError" in warning
+    assert (ended.status, ended.output, ended.stretches) == (0, rotated.alone, 0)
     log = cluster.log.read_text()
-    assert "this worker has another version of simdissect" in log
+    assert "has no attribute 'advance'" in log
     assert not secrets_in(log, rotated)
 
 
-def test_a_worker_that_joins_late_without_simdissect_logs_no_key(rotated, cluster, tmp_path):
+def test_a_worker_that_joins_late_gets_no_key(rotated, cluster, tmp_path):
     worker = cluster.add_worker()
     with started(*rotated.arguments, *JSON, "--scheduler", cluster.address) as process:
         add_worker_without_us(cluster, tmp_path)
@@ -140,7 +139,7 @@ def test_a_worker_that_joins_late_without_simdissect_logs_no_key(rotated, cluste
         ended = finished(process)
     assert (ended.status, ended.output, len(ended.complaints)) == (0, rotated.alone, 1)
     log = cluster.log.read_text()
-    assert "No module named 'dissect" in log
+    assert "No module named 'dissect" not in log
     assert not secrets_in(log, rotated)
 
 
@@ -162,7 +161,7 @@ def test_a_worker_without_our_version_is_refused(cluster, tmp_path, version, has
         Cluster(cluster.address, pytest.fail)
 
 
-def test_tls_carries_a_run_and_keeps_strangers_out_and_the_reader_outlives_the_scheduler(rotated, tmp_path):
+def test_tls_carries_a_run_and_keeps_strangers_out_and_the_coordinator_outlives_the_scheduler(rotated, tmp_path):
     settings = tls_settings(tmp_path)
     (tmp_path / "other").mkdir()
     strangers = tls_settings(tmp_path / "other")
@@ -173,7 +172,7 @@ def test_tls_carries_a_run_and_keeps_strangers_out_and_the_reader_outlives_the_s
         ended = spread_run(*arguments, environment=settings)
         assert (ended.status, ended.complaints) == (0, [])
         assert ended.output == rotated.alone
-        assert ended.taken >= 10
+        assert ended.stretches >= 10
 
         assert refusal(cluster.address, strangers).startswith("TLS failed: self")
         assert refusal(cluster.address).startswith("TLS needs ca-file")
@@ -182,7 +181,7 @@ def test_tls_carries_a_run_and_keeps_strangers_out_and_the_reader_outlives_the_s
             cluster.kill(cluster.scheduler)
             ended = finished(process)
     (warning,) = ended.complaints
-    assert warning.endswith("the connection was lost; the rest is replayed on this machine")
+    assert warning.endswith("the connection was lost; the run goes on without it")
     assert (ended.status, ended.output) == (0, rotated.alone)
 
 

@@ -10,6 +10,7 @@ from dissect.cli.main import main
 from dissect.inputs import key_log
 from dissect.inputs.sources import find_inputs
 from dissect.keys.tls import read_tls_keys
+from dissect.model.ledger import Ledger
 from dissect.model.limits import LIMITS
 from dissect.net.protocol import Options, Protocol, Reader
 from dissect.net.stack import Stack
@@ -59,7 +60,7 @@ def plain_of(capture, log):
             return ()
 
     key_log.add_secrets(secrets, log.splitlines())
-    stack = Stack([Protocol("echo", Echo, stream_ports=[7])], Options(tls_keys=secrets), warnings.append)
+    stack = Stack([Protocol("echo", Echo, stream_ports=[7])], Options(tls_keys=secrets), Ledger(warnings.append))
     for frame in find_inputs([capture], print)[0].frames(print):
         stack.read(frame)
     list(stack.finish())

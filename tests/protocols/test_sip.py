@@ -13,6 +13,7 @@ from dissect.auth.methods.mobile.ims import ImsTester
 from dissect.crypto.algorithm import UmtsAnswer
 from dissect.model.aka import AkaExchange, Reply
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.model.verdicts import Outcome
 from dissect.net import tunnels
 from dissect.net.link import RAW_IP
@@ -76,7 +77,7 @@ def tcp(*texts, size=60000):
 
 def read(packets, step=1.0):
     warnings = []
-    stack = Stack(PROTOCOLS, Options(), warnings.append)
+    stack = Stack(PROTOCOLS, Options(), Ledger(warnings.append))
     frames = [Frame("made", n + 1, 1000 + n * step, RAW_IP, bytes(one)) for n, one in enumerate(packets)]
     return [one for frame in frames for one in stack.read(frame)] + list(stack.finish()), warnings, stack.contents
 

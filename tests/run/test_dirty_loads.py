@@ -5,7 +5,6 @@ from random import Random
 
 import pytest
 
-from dissect.run.parallel.processes import Processes
 from tests.support import disorder, wire
 from tests.support.disorder import DEVIATIONS, MISHAPS, OTHER_SECRET, Network
 from tests.support.odd_logins import KEY_FILE_HEADER, Peer, random_login, usual_login
@@ -73,10 +72,9 @@ def test_deviations_and_mishaps_together_on_all_links(seed, secrets, tmp_path):
 
 @pytest.mark.parametrize("secrets", ["one secret", "no secret"])
 def test_a_fifth_of_the_packets_lost_behind_one_socket_with_peers_that_start_over(seed, secrets, tmp_path):
-    """There are logins for several batches, so that the workers of --jobs 2 get some."""
     chance, peers = Random(f"{seed} {secrets}"), list(map(Peer, range(0, 120, 3)))  # these share an access point
     network, time = Network(chance), wire.START
-    for _ in range(3 * Processes.batch_size):
+    for _ in range(400):
         peer, time = chance.choice(peers), time + chance.expovariate(5)
         start = time
         while chance.random() < 0.25:
@@ -86,7 +84,7 @@ def test_a_fifth_of_the_packets_lost_behind_one_socket_with_peers_that_start_ove
     sessions = compare(tmp_path, [disorder.pcap(network.in_order(["drop"], 0.2))], peers, SECRETS[secrets])
     assert {link.client for one in sessions for link in one.endpoints} == {"192.0.2.10:40000"}
     assert {one.outcome for one in sessions} >= {"success", "incomplete"}
-    assert len(sessions) > 2 * Processes.batch_size
+    assert len(sessions) > 256
 
 
 @pytest.mark.parametrize("secrets", ["one secret", "no secret"])

@@ -1,71 +1,51 @@
-"""The reader's part, with workers that answer at once or never. What is expected is what one process gives."""
+"""Workers that read their own stretches, in this process. What is expected is always what one process gives."""
 
-import pickle
-from functools import partial
+from random import Random
 
 import pytest
 
-from dissect.model.errors import InputError
+from benchmarks.network import rotate, write_pcap
+from benchmarks.radius_load import Load, radius_packets, write_diameter_load
 from dissect.model.limits import LIMITS
-from dissect.report.jsonlines import result_line
 from dissect.run.investigation import Investigation, KeyOptions
-from dissect.run.parallel import spread
-from dissect.run.parallel.jobs import work_on
+from dissect.run.parallel import plan
+from dissect.run.parallel.worker import CaptureFile
 from tests.support import wire
 from tests.support.logins import AKA, IMSI, METHODS, OP, STRANGE_K, Login, good_login, milenage
 from tests.support.running import SAMPLES, json_lines
+from tests.support.workers import AS_LINES, Workers, lines_of_both
 
-BATCH_SIZE, AT_ONCE = 3, 4
-IN_QUEUE = BATCH_SIZE * AT_ONCE
-
-
-class Answer:
-    def __init__(self, content, is_slow):
-        self.content, self.is_slow = content, is_slow
-
-    def is_ready(self):
-        return not self.is_slow
-
-    def wait(self):
-        return self.content
+APART = 40  # seconds between logins, so that a warm-up covers only a few
 
 
-class Workers:
-    batch_size, at_once = BATCH_SIZE, AT_ONCE
-
-    def __init__(self, are_slow=False, loses_every=0):
-        self.are_slow, self.loses_every, self.sizes = are_slow, loses_every, []
-
-    def start(self, context):
-        self.context = pickle.loads(pickle.dumps(context))
-
-    def send(self, batch):
-        answer = work_on(self.context, batch)
-        self.sizes.append(len(pickle.loads(answer)))
-        return Answer(None if self.loses_every and len(self.sizes) % self.loses_every == 0 else answer, self.are_slow)
+def sessions_of_both(inputs, key_files, *teams):
+    lines = lines_of_both(inputs, KeyOptions(key_files, radius_secrets=[wire.SECRET]), *teams)
+    return [one for one in json_lines("\n".join(lines)) if one["type"] == "session"]
 
 
 @pytest.fixture
-def taken(monkeypatch):
-    """Whether the reader took each result of a worker."""
-    outcomes, accept = [], spread._accept
-    monkeypatch.setattr(spread, "_accept", lambda *judged: outcomes.append(accept(*judged)) or outcomes[-1])
-    return outcomes
+def saved(tmp_path, monkeypatch):
+    """A stretch may start at any frame of these."""
+    monkeypatch.setattr(plan, "_FRAMES_BETWEEN_SAMPLES", 1)
+
+    def save(*runs, name="capture.pcap"):
+        (tmp_path / name).write_bytes(wire.pcap(*runs))
+        return tmp_path / name
+
+    return save
 
 
-def lines(inputs, keys, workers):
-    investigation = Investigation(inputs, KeyOptions(keys, radius_secrets=[wire.SECRET]), lambda _: None)
-    return investigation.rendered(partial(result_line, show_keys=True), workers)
+@pytest.fixture(scope="module")
+def rotated(tmp_path_factory):
+    load = Load.inside(folder := tmp_path_factory.mktemp("rotated"))
+    write_pcap(load.capture, radius_packets(load, 300, rate=0.2))
+    rotate(load.capture, folder / "captures", 17)
+    return [folder / "captures"], [load.keys]
 
 
-def sessions_of_both(inputs, keys, workers=None):
-    alone = list(lines(inputs, keys, None))
-    assert list(lines(inputs, keys, workers or Workers())) == alone
-    return [one for one in json_lines("\n".join(alone)) if one["type"] == "session"]
-
-
-def in_turn(logins, start=wire.START):
-    return [seen for turn, login in enumerate(logins) for seen in wire.over_radius(login, start=start + turn)]
+def in_turn(logins, start=wire.START, **how):
+    runs = (wire.over_radius(login, start=start + APART * turn, **how) for turn, login in enumerate(logins))
+    return [seen for run in runs for seen in run]
 
 
 def strangers(count, first_seed=1000):
@@ -89,39 +69,71 @@ def chain(method, seed):
 CHAINS = [login for seed in range(10, 130, 10) for login in chain(METHODS[seed // 10 % 3], seed)]
 
 
-@pytest.mark.parametrize("loses_every", [0, 2])
-def test_a_result_that_missed_the_subscribers_last_login_is_not_taken(key_file, taken, loses_every):
-    sessions = sessions_of_both([wire.pcap(in_turn(CHAINS))], [key_file], Workers(loses_every=loses_every))
+def test_workers_start_in_the_middle_and_judge_again_only_what_depends_on_others(rotated):
+    teams = [Workers(count, seed=count) for count in (1, 2, 5)]
+    assert len(sessions_of_both(*rotated, *teams)) == 300
+    alone, _, five = (one.counts for one in teams)
+    assert (alone["cold"], alone["judged again"]) == (0, 0)
+    assert five["cold"] >= 5
+    assert 0 < five["judged again"] < 150
+    assert not any(one.counts["REFUTED"] for one in teams)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_workers_may_be_lost_at_any_step(rotated, seed):
+    lost = Random(seed).sample(range(1, 10 + 5 * seed), 1 + seed % 3)
+    workers = Workers(3, seed, lost)
+    sessions_of_both(*rotated, workers)
+    assert workers.counts["lost"] == len(lost)
+
+
+def test_a_chain_of_logins_is_followed_through_all_stretches(key_file, saved):
+    workers = Workers(frames=20)
+    sessions = sessions_of_both([saved(in_turn(CHAINS))], [key_file], workers)
     assert [one["imsi"] for one in sessions] == [IMSI] * len(CHAINS)
-    assert set(taken) == {True, False}
+    assert workers.counts["judged again"] > 10
 
 
-def test_the_searches_of_the_key_ring_share_one_budget(tmp_path, monkeypatch, taken):
+def test_the_searches_of_the_key_ring_share_one_budget(tmp_path, monkeypatch, saved):
     monkeypatch.setattr(LIMITS, "rows_sifted", 10)
     monkeypatch.setattr(LIMITS, "saved_sifts", 400)
     rows = [f"00102{number:010},{number:032x},{OP.hex()}\n" for number in range(50)]
     (tmp_path / "keys.csv").write_text("".join(["imsi,k,op\n", *rows]))
-    sessions = sessions_of_both([wire.pcap(in_turn(strangers(5 * IN_QUEUE)))], [tmp_path / "keys.csv"])
+    sessions = sessions_of_both([saved(in_turn(strangers(60)))], [tmp_path / "keys.csv"], Workers(frames=30))
     stopped = ["search stopped" in str(one["findings"]) for one in sessions]
     assert (stopped[0], stopped[-1]) == (False, True)
-    assert set(taken) == {True, False}
 
 
-def test_other_links_and_cards_keep_their_place_among_radius_logins(key_file, taken):
-    on_two_links = good_login(seed=500)
-    capture = wire.pcap(
-        in_turn(CHAINS),
-        wire.over_eapol(good_login(seed=400), start=wire.START + 10.5, peer=b"\2\0\0\0\0\7"),
-        wire.over_eapol(on_two_links, start=wire.START + 30.5),
-        wire.over_radius(on_two_links, start=wire.START + 30.5),
-    )
-    assert len({tuple(one["carriers"]) for one in sessions_of_both([capture], [key_file])}) == 3
-    assert any(taken)
-    others = [SAMPLES / name for name in ("usim-trace.txt", "sap-login.btsnoop", "proxy-strips-realm.pcap")]
-    assert len({one["source"] for one in sessions_of_both([capture, *others], [key_file, SAMPLES / "keys.csv"])}) == 4
+def test_a_login_that_outlasts_the_warm_up_has_its_stretch_read_again(key_file, saved):
+    packets = wire.over_radius(good_login(seed=500), client=("192.0.2.77", 40_001))
+    slow = [seen for turn, one in enumerate(packets) for seen in wire.later([one], 300 + 50 * turn)]
+    workers = Workers(frames=10)
+    sessions = sessions_of_both([saved(in_turn(CHAINS), slow)], [key_file], workers)
+    assert len(sessions) == len(CHAINS) + 1
+    assert workers.counts["REFUTED"]
 
 
-def test_a_login_in_the_queue_learns_nothing_from_a_later_card_command(key_file):
+def test_a_secret_that_fitted_long_before_is_known_to_a_later_stretch(key_file, saved):
+    client = ("192.0.2.77", 40_001)
+    fitting = wire.over_radius(good_login(seed=500), client=client)
+    unfit = wire.over_radius(good_login(seed=501), start=wire.START + 1500.5, client=client, secret=b"another")[:1]
+    unanswered = [seen for second in (0, 3, 9) for seen in wire.later(unfit, second)]
+    workers = Workers(2, frames=500)
+    sessions = sessions_of_both([saved(in_turn(CHAINS), fitting, unanswered, wire.chatter(1530))], [key_file], workers)
+    (refused,) = (one for one in sessions if one["cause"] == "radius-secret-mismatch")
+    assert min(evidence["frame"] for evidence in refused["findings"][0]["evidence"]) < 10
+    assert workers.counts["REFUTED"] == 1
+
+
+def test_two_taps_with_their_own_files_are_read_together(key_file, saved):
+    runs = (wire.over_eapol(login, start=wire.START + APART * turn) for turn, login in enumerate(CHAINS))
+    captures = saved(in_turn(CHAINS)), saved(*runs, name="air.pcap")
+    workers = Workers(frames=60)
+    assert {len(one["carriers"]) for one in sessions_of_both(captures, [key_file], workers)} == {2}
+    assert workers.counts["cold"] > workers.counts["REFUTED"] == 0
+
+
+def test_a_login_knows_the_cards_answers_before_it_and_none_after(key_file, saved):
     (login,) = strangers(1)
     res, ck, ik = milenage(STRANGE_K).umts(login.rands[0])
     apdus = (
@@ -132,46 +144,51 @@ def test_a_login_in_the_queue_learns_nothing_from_a_later_card_command(key_file)
 
     def keys_with_card_at(second):
         card = [wire.Seen(wire.START + second + turn / 1000, frame) for turn, frame in enumerate(gsmtap)]
-        capture = wire.pcap(in_turn([login]), wire.chatter(20), card)
-        return sessions_of_both([capture], [key_file])[0]["keys"]
+        capture = saved(in_turn(CHAINS), in_turn([login], wire.START + 1010), card)
+        sessions = sessions_of_both([capture], [key_file], Workers(frames=20), Workers(frames=20, lost=[30]))
+        return next(one["keys"] for one in sessions if one["imsi"] == "001010000001000")
 
-    assert keys_with_card_at(0.015)["msk"] == login.keys.msk.hex()
-    assert keys_with_card_at(30) is None
+    assert keys_with_card_at(500.5)["msk"] == login.keys.msk.hex()
+    assert keys_with_card_at(1500.5) is None
 
 
-def test_a_login_in_the_queue_learns_nothing_from_the_late_end_of_an_earlier_one(key_file):
+def test_one_worker_takes_all_that_follows_a_vector_of_the_hss(tmp_path):
+    load, workers = write_diameter_load(tmp_path, 100), Workers(frames=100)
+    assert len(sessions_of_both([load.capture], [load.keys], workers, Workers(frames=100, lost=[12, 13]))) == 100
+    assert workers.counts["DONE"] == 1
+
+
+def test_a_login_that_is_judged_again_learns_nothing_from_the_late_end_of_an_earlier_one(key_file, saved):
     full = good_login()
     fast = Login(seed=2).hello(full.reauth_id).reauth(full).reauth_answer().success()
-    slow = wire.over_radius(full)
+    slow = wire.over_radius(full, start=wire.START + 4000)
 
     def imsi_with(packets_in_time):
         rest = wire.later(slow[packets_in_time:], 30)
-        other = wire.over_radius(fast, start=wire.START + 1, client=(wire.NAS[0], 40_001))
-        return sessions_of_both([wire.pcap(slow[:packets_in_time], other, wire.chatter(20), rest)], [key_file])[0][
-            "imsi"
-        ]
+        other = wire.over_radius(fast, start=wire.START + 4001, client=(wire.NAS[0], 40_001))
+        capture = saved(in_turn(CHAINS), slow[:packets_in_time], other, wire.later(wire.chatter(20), 4000), rest)
+        return sessions_of_both([capture], [key_file], Workers(2, frames=500))[-2]["imsi"]
 
     assert imsi_with(5) == IMSI
     assert imsi_with(2) is None
 
 
-def test_what_ended_before_a_bad_input_is_still_given(key_file, monkeypatch):
-    read = Investigation._ended
-
-    def failing(*arguments):
-        yield from read(*arguments)
-        raise InputError("the disk has gone")
-
-    monkeypatch.setattr(Investigation, "_ended", failing)
-    given = []
-    with pytest.raises(InputError):
-        given.extend(lines([wire.pcap(in_turn(CHAINS))], [key_file], Workers()))
-    assert len(given) == len(CHAINS)
+def test_a_trace_beside_the_capture_leaves_the_work_to_one_process(key_file, saved):
+    workers, inputs = Workers(), [saved(in_turn(CHAINS)), SAMPLES / "usim-trace.txt"]
+    assert len({one["source"] for one in sessions_of_both(inputs, [key_file], workers)}) == 2
+    assert not workers.counts["DONE"]
 
 
-def test_idle_workers_get_every_login_and_slow_ones_only_a_part(key_file):
-    idle, slow = Workers(), Workers(are_slow=True)
-    for workers in idle, slow:
-        sessions_of_both([wire.pcap(in_turn(CHAINS))], [key_file], workers)
-    assert sum(idle.sizes) == len(CHAINS)
-    assert 0 < sum(slow.sizes) < len(CHAINS) / 2
+def test_a_capture_without_logins_is_counted_whole(saved):
+    workers = Workers(frames=50)
+    assert sessions_of_both([saved(*map(wire.chatter, range(0, 2000, 10)))], [], workers) == []
+    assert workers.counts["cold"]
+
+
+def test_workers_that_have_another_file_at_the_path_get_no_work(key_file, saved, monkeypatch):
+    capture, warnings, at = saved(in_turn(CHAINS)), [], CaptureFile.at
+    theirs = iter([capture, saved(in_turn(CHAINS[::-1]), name="other.pcap"), capture.with_name("none.pcap")])
+    monkeypatch.setattr(CaptureFile, "at", staticmethod(lambda name, _, shift: at(name, next(theirs), shift)))
+    lines = Investigation([capture], KeyOptions([key_file]), warnings.append).rendered(AS_LINES, Workers(2))
+    assert len(list(lines)) == len(CHAINS)
+    assert warnings == [f"2 of 2 workers lack {capture} at its path, so this process does the work"]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dissect.inputs.formats import read_frames
 from dissect.model.aka import HssExchange
+from dissect.model.ledger import Ledger
 from dissect.model.messages import Message
 from dissect.net.protocol import Options
 from dissect.net.stack import Stack
@@ -38,7 +39,7 @@ class Read(NamedTuple):
 
 def read(capture):
     warnings = []
-    stack = Stack(PROTOCOLS, Options(), warnings.append)
+    stack = Stack(PROTOCOLS, Options(), Ledger(warnings.append))
     frames = read_frames("capture", io.BytesIO(capture), warnings.append)
     found = [*(one for frame in frames for one in stack.read(frame)), *stack.finish()]
     return Read(*([one for one in found if isinstance(one, kind)] for kind in (Message, HssExchange)), warnings)

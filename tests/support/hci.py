@@ -4,6 +4,7 @@ import struct
 
 from dissect.inputs.events import SapMessage
 from dissect.inputs.sources import find_inputs, frames_in_order
+from dissect.model.ledger import Ledger
 from dissect.net.bluetooth.setup import Setup
 from dissect.net.protocol import Options
 from dissect.net.stack import Stack
@@ -123,7 +124,7 @@ class Read:
     def __init__(self, log):
         self.warnings = []
         protocols = [one._replace(reader=_Uninterpreted) if one.name == "SAP" else one for one in PROTOCOLS]
-        stack = Stack(protocols, Options(), self.warnings.append)
+        stack = Stack(protocols, Options(), Ledger(self.warnings.append))
         frames = frames_in_order(find_inputs([log], self.warnings.append), self.warnings.append)
         self.events = [found for frame in frames for found in stack.read(frame)]
         self.events += stack.finish()

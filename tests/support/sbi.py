@@ -7,6 +7,7 @@ import struct
 import hpack
 
 from dissect.inputs.sources import Input
+from dissect.model.ledger import Ledger
 from dissect.model.messages import Message
 from dissect.net.protocol import Options
 from dissect.net.stack import Stack
@@ -75,6 +76,6 @@ def over_tcp(sent, size=1400, port=7777):
 def read(opener):
     """The messages of a capture, and the warnings."""
     warnings = []
-    stack = Stack(PROTOCOLS, Options(), warnings.append)
+    stack = Stack(PROTOCOLS, Options(), Ledger(warnings.append))
     found = [one for packet in Input("capture", opener).frames(warnings.append) for one in stack.read(packet)]
     return [one for one in [*found, *stack.finish()] if isinstance(one, Message)], warnings

@@ -25,7 +25,7 @@ class Rotated(NamedTuple):
 
 def rotated_captures(folder):
     load = Load.inside(folder)
-    write_pcap(load.capture, radius_packets(load, LOGINS, rate=10))
+    write_pcap(load.capture, radius_packets(load, LOGINS, rate=0.5))
     rotate(load.capture, folder / "captures", FILES)
     arguments = [folder / "captures", "--keys", load.keys, "--radius-secret", SECRET]
     return Rotated(load, arguments, run(*arguments, "--json", "--show-keys").stdout)
@@ -35,14 +35,14 @@ class Ended(NamedTuple):
     status: int
     output: bytes
     complaints: list
-    taken: int
-    stale: int
+    stretches: int
+    read_again: int
 
 
 @contextlib.contextmanager
 def started(*arguments, start_method="fork", environment=None):
     """Gives the process once it has output. It leads a process group, as in a shell."""
-    command = [sys.executable, "-m", "tests.support.small_batches", start_method, *map(str, arguments)]
+    command = [sys.executable, "-m", "tests.support.short_stretches", start_method, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(
         command, cwd=ROOT, env=os.environ | (environment or {}), process_group=0, bufsize=0, **pipes

@@ -15,6 +15,7 @@ import pytest
 from dissect.report.session import Session
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.support.running import run
+from tests.support.workers import Workers, lines_of_both
 
 SEEDS = range(int(os.environ.get("EQUALITY_ROUNDS", "1")))
 
@@ -75,6 +76,7 @@ def compare_ways(load):
         }
         keys = KeyOptions([load.key_file], radius_secrets=load.secrets)
         results = list(Investigation(load.captures, keys, lambda _: None).results())
+        lines_of_both(load.captures, keys, Workers(frames=300))
     for way, printed in ways.items():
         _assert_same(way, load, printed.result()[0], list(map(_line, results)))
         assert printed.result()[1] == ways["the command"].result()[1]

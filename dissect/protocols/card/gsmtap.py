@@ -29,6 +29,9 @@ class Gsmtap(Reader):
         self._exchanges: dict[Hashable, Apdu] = {}  # a host repeats itself
         self._begun: dict[Hashable, Apdu] = {}  # by slot, the exchanges that come in parts and lack their status word
 
+    def remembers(self) -> bool:
+        return bool(self._begun)
+
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         packet, flow = datagram.data, datagram.flow
         if packet[2:3] != _SIM_TYPE:

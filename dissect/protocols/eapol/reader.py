@@ -29,6 +29,9 @@ class Eapol(Reader):
         self._by_peer: Recent[Port] = Recent()
         self._by_link: Recent[Link] = Recent()
 
+    def remembers(self) -> bool:
+        return False
+
     def read_payload(self, frame: Frame, payload: Payload) -> Found | str:
         found = self._farewell(frame, payload) if payload.ethertype == FAREWELL else self._packet(frame, payload)
         return found if isinstance(found, str) else (found,)

@@ -8,6 +8,7 @@ has turned up a moment later, it is `overdue`: then weaker evidence counts, and 
 from msgspec import Struct
 
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Authenticator, Carrier, Conversation, Observation, Stream
 from dissect.model.places import Endpoint, Place, mac_address
@@ -34,6 +35,7 @@ _SHORTEST_TIMER_SECONDS, _SOONEST_RETRY_SECONDS, _LATEST_RETRY_SECONDS = 0.1, 0.
 _PEERS_OF_ONE_NAME = 8
 _ROUNDS_LOST = 3
 _REQUESTS_BEFORE_REUSE = 192  # of an identifier: 256, less those that the capture may have lost
+_SECRET_FITS = "the secret fits"
 _WIRED = (15).to_bytes(4)
 
 
@@ -127,13 +129,17 @@ class Heard(Struct, eq=False, gc=False):
 
 
 class Pairing:
-    def __init__(self, secrets: tuple[bytes, ...]) -> None:
-        self._secrets = secrets
+    def __init__(self, secrets: tuple[bytes, ...], ledger: Ledger) -> None:
+        self._secrets, self._ledger = secrets, ledger
         self.sockets: Recent[tuple[Socket, dict[int, Request]]] = Recent(LIMITS.radius_sockets_in_a_generation)
         self._ports: Recent[dict[int, Request]] = Recent(LIMITS.radius_sockets_in_a_generation)
         self._by_state: Recent[Dialogue] = Recent()
         self._by_peer: Recent[list[Dialogue]] = Recent()
-        self.secret_fits: Recent[Place] = Recent()  # by route
+        self._told_fits: Recent[bool] = Recent()  # by route
+
+    def secret_fit_at(self, route: bytes) -> Place | None:
+        """The first reply that verified with the user's secret."""
+        return self._ledger.first((_SECRET_FITS, route))
 
     def open_socket(self, flow: bytes, time: float) -> tuple[Socket, dict[int, Request]]:
         """Or keeps one that is in use from being forgotten."""
@@ -259,11 +265,12 @@ class Pairing:
         for request in (latest, latest.previous) if latest.previous else (latest,):
             authenticators = checked(reply.packet, self._secrets, request.authenticator)
             if authenticators[0].secret is not None:
-                if socket.route not in self.secret_fits:
-                    self.secret_fits.put(socket.route, reply.frame.place, None)
+                if socket.route not in self._told_fits:
+                    self._told_fits.put(socket.route, True, None)
+                    self._ledger.note_first((_SECRET_FITS, socket.route), reply.frame.place)
                 return request, authenticators
             would_verify = authenticators[0].tried and (
-                socket.route in self.secret_fits or (request.verifies and not overdue)
+                (request.verifies and not overdue) or self.secret_fit_at(socket.route)
             )
             if ((request.sent_again and overdue) or not would_verify) and self._may_answer(reply, request):
                 tried.append((request, authenticators))

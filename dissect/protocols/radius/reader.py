@@ -68,11 +68,14 @@ class Radius(Reader):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._secrets = tuple(context.options.radius_secrets)
-        self._pairing = Pairing(self._secrets)
+        self._pairing = Pairing(self._secrets, context.ledger)
         self._seen: Recent[Request] = Recent(LIMITS.radius_packets_in_a_generation)  # by the hash of each packet
         self._waiting: deque[_Waiting] = deque()
         self._wanting: dict[Hashable, list[_Waiting]] = {}
         self._waited = 0
+
+    def remembers(self) -> bool:
+        return False
 
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         packet = parse_radius(datagram.data, datagram.size)
@@ -207,7 +210,7 @@ class Radius(Reader):
         if authenticators and authenticators[0].secret is not None:
             request.verifies = True
         elif authenticators and authenticators[0].tried:
-            fit_at = self._pairing.secret_fits.get(socket.route)
+            fit_at = self._pairing.secret_fit_at(socket.route)
             if fit_at and not first_of(SecretFitBefore, dialogue.conversation.observations):
                 dialogue.observe(SecretFitBefore(fit_at))
         return (_message(heard, dialogue, repeat, authenticators),)

@@ -28,6 +28,9 @@ class Sip(Reader):
         self._registrations, self._warn_once = Registrations(), context.warn_once
         self._unfinished: dict[Direction, Frame] = {}
 
+    def remembers(self) -> bool:
+        return bool(self._registrations)
+
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         sip = parse_sip(datagram.data.lstrip(b"\r\n"))
         if sip is None:

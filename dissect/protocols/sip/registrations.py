@@ -72,6 +72,9 @@ class Registrations:
         self._by_transaction: Recent[_Login] = Recent()
         self._seen: Recent[tuple[Message, float | None]] = Recent()
 
+    def __len__(self) -> int:
+        return len(self._seen)
+
     def read(
         self, frame: Frame, ends: tuple[Endpoint, Endpoint], sip: SipMessage, cut: bool, stream: Stream | None
     ) -> list[Message]:

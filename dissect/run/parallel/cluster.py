@@ -1,7 +1,7 @@
 """Workers on a Dask cluster.
 
-The keys go there once, as a task of their own: the scheduler makes it again if its worker dies, and drops it when we
-leave, even if we are killed. Whatever goes wrong after the start, the reader finishes the work alone.
+Each Dask worker gets one `Worker`, with the keys, as the result of a task that is bound to it. The scheduler drops that
+when we leave, even if we are killed. Whatever goes wrong after the start, the coordinator finishes the work alone.
 """
 
 import asyncio
@@ -12,22 +12,18 @@ import pickle
 import ssl
 import sys
 import threading
-import time
 import warnings
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from typing import Any, SupportsIndex
 from urllib.parse import urlsplit
 
 import dissect
 from dissect.model.errors import InputError, Warn
-from dissect.run.parallel.jobs import WorkerContext, work_on
+from dissect.run.parallel.worker import Worker, WorkerContext
 
 _SECONDS_TO_CONNECT = 10  # and for the first worker to come, unless Dask is configured otherwise
 _SECONDS_BETWEEN_LOOKS = 1.0
-_SECONDS_FOR_A_BATCH = 60.0
 _SECONDS_TO_LEAVE = 1.0
-_MOST_AT_ONCE = 16
 _WITH_BUFFERS = 5  # the pickle protocol that Dask uses
 _LOST = "the connection was lost"
 _NO_TLS = "what answers there does not speak TLS"
@@ -37,7 +33,7 @@ _IN_PLAIN_WORDS = {
     "cannot convert to SSL": _NO_TLS,  # its greeting came before our handshake began
 }
 
-_replaying = threading.Lock()
+_working = threading.Lock()
 """A Dask worker has several threads, and the ciphers keep state between calls."""
 
 
@@ -51,29 +47,22 @@ class _Hidden:
         """Dask logs a pickle that it cannot load, as on a worker without simdissect, but not the buffers beside it."""
         return _Hidden, (pickle.PickleBuffer(self.content) if int(protocol) >= _WITH_BUFFERS else self.content,)
 
-    @cached_property
-    def unpickled(self) -> Any:
-        return pickle.loads(self.content)
-
     def __repr__(self) -> str:
         return "<hidden>"
 
 
 def _release() -> tuple[str, str]:
-    """Those of simdissect and of Python. Batches and their results have no fixed form between releases."""
+    """Those of simdissect and of Python. Requests and their answers have no fixed form between releases."""
     return dissect.__version__, "{}.{}".format(*sys.version_info)
 
 
-def simdissect_keys(context: _Hidden) -> _Hidden:
-    """They stay hidden, since Dask copies a result from worker to worker."""
-    return context
+def simdissect_keys(context: _Hidden) -> Worker:
+    return Worker(pickle.loads(context.content))
 
 
-def simdissect_replay(context: _Hidden, batch: _Hidden, release: tuple[str, str]) -> bytes:
-    if release != _release():  # it joined after the start
-        raise RuntimeError("this worker has another version of simdissect or of Python")
-    with _replaying:
-        return work_on(context.unpickled, batch.content)
+def simdissect_read(worker: Worker, request: _Hidden) -> bytes:
+    with _working:
+        return worker.answer(request.content)
 
 
 def _check_address(address: str) -> None:
@@ -113,28 +102,18 @@ def _dask_silenced() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-class _Answer:
-    def __init__(self, future: concurrent.futures.Future[bytes], cluster: "Cluster") -> None:
-        self._future, self._cluster = future, cluster
-
-    def is_ready(self) -> bool:
-        return self._future.done()
-
-    def wait(self) -> bytes | None:
-        return self._cluster.result_of(self._future)
-
-
 class Cluster:
-    batch_size = 500
-
     def __init__(self, address: str, warn: Warn) -> None:
         _check_address(address)
-        self._address, self._warn, self._is_given_up = address, warn, False
+        self._address, self._warn, self._is_cut_off = address, warn, False
+        self._workers: list[Any] = []
+        self._asked: dict[int, concurrent.futures.Future[bytes]] = {}
+        self._lost: list[int] = []
         with contextlib.ExitStack() as on_exit:
             on_exit.enter_context(_dask_silenced())
             self._client = self._connect()
             on_exit.callback(self._leave)
-            self.at_once = min(4 + 2 * self._count_fit_workers(), _MOST_AT_ONCE)
+            self._addresses = self._fit_workers()
             self._on_exit = on_exit.pop_all()
 
     def _refusal(self, why: str) -> InputError:
@@ -157,7 +136,7 @@ class Cluster:
         except Exception as error:  # Dask raises many kinds, and promises none
             raise self._refusal(_why_not_connected(self._address, error)) from None
 
-    def _count_fit_workers(self) -> int:
+    def _fit_workers(self) -> list[str]:
         try:
             self._client.wait_for_workers(1, self._patience)
             # Dask looks a package up by its module, or in later releases by its distribution.
@@ -174,46 +153,52 @@ class Cluster:
             if (theirs, their_python) != (ours, python):
                 has = f"simdissect {theirs} on Python {their_python}" if theirs else "no simdissect"
                 raise self._refusal(f"{node} has {has}; it needs simdissect {ours} on Python {python}")
-        return len(nodes)
+        return sorted(versions["workers"])
 
-    def start(self, context: WorkerContext) -> None:
-        with self._or_give_up():
-            self._context = self._client.submit(simdissect_keys, _Hidden(pickle.dumps(context)), pure=False)
-            self._executor = self._client.get_executor(pure=False)  # it fetches each result as soon as that is there
+    def start(self, context: WorkerContext) -> int:
+        hidden = _Hidden(pickle.dumps(context))
+        with self._or_lose(*range(len(self._addresses))):
+            for address in self._addresses:
+                self._workers.append(self._client.submit(simdissect_keys, hidden, workers=[address], pure=False))
+            return len(self._workers)
+        return 0
 
-    def send(self, batch: bytes) -> _Answer | None:
-        if not self._is_given_up:
-            with self._or_give_up():
-                return _Answer(
-                    self._executor.submit(simdissect_replay, self._context, _Hidden(batch), _release()), self
-                )
-        return None
+    def send(self, worker: int, request: bytes) -> None:
+        with self._or_lose(worker):
+            executor = self._client.get_executor(workers=[self._addresses[worker]], pure=False)  # it fetches at once
+            self._asked[worker] = executor.submit(simdissect_read, self._workers[worker], _Hidden(request))
 
-    def result_of(self, future: concurrent.futures.Future[bytes]) -> bytes | None:
-        deadline = time.monotonic() + _SECONDS_FOR_A_BATCH
-        while not self._is_given_up:
-            with self._or_give_up():
-                with contextlib.suppress(TimeoutError):
-                    return future.result(_SECONDS_BETWEEN_LOOKS)
+    def receive(self) -> tuple[int, bytes | None]:
+        """The task of a worker that has died waits for ever, so the scheduler is asked who is left."""
+        asked = self._asked
+        while not self._lost:
+            concurrent.futures.wait(asked.values(), _SECONDS_BETWEEN_LOOKS, concurrent.futures.FIRST_COMPLETED)
+            if (worker := next((one for one, future in asked.items() if future.done()), None)) is not None:
+                with self._or_lose(worker):
+                    return worker, asked.pop(worker).result()
+                continue
+            with self._or_lose(*asked):
                 if self._client.status != "running":
-                    self._give_up(_LOST)
-                elif future.done() or time.monotonic() > deadline:
-                    self._give_up(f"no answer came in {_SECONDS_FOR_A_BATCH:.0f} seconds")
-                elif not self._client.sync(self._client.scheduler.ncores, callback_timeout=self._patience):
-                    self._give_up("no worker is left")
-        return None
+                    raise OSError
+                left = self._client.sync(self._client.scheduler.ncores, callback_timeout=self._patience)
+                self._lose([one for one in asked if self._addresses[one] not in left], "a worker has ended")
+        return self._lost.pop(), None
 
     @contextlib.contextmanager
-    def _or_give_up(self) -> Iterator[None]:
+    def _or_lose(self, *workers: int) -> Iterator[None]:
         try:
             yield
         except (Exception, asyncio.CancelledError) as error:  # its words are not shown, since they may quote a packet
             is_lost = self._client.status != "running" or isinstance(error, OSError | concurrent.futures.CancelledError)
-            self._give_up(_LOST if is_lost else f"a worker failed with {type(error).__name__} (see its log)")
+            self._lose(workers, _LOST if is_lost else f"a worker failed with {type(error).__name__} (see its log)")
 
-    def _give_up(self, why: str) -> None:
-        self._is_given_up = True
-        self._warn(f"--scheduler {self._address}: {why}; the rest is replayed on this machine")
+    def _lose(self, workers: Sequence[int], why: str) -> None:
+        for worker in workers:
+            self._asked.pop(worker, None)
+            self._lost.append(worker)
+        if workers and not (why == _LOST and self._is_cut_off):
+            self._is_cut_off |= why == _LOST
+            self._warn(f"--scheduler {self._address}: {why}; the run goes on without it")
 
     def _leave(self) -> None:
         with contextlib.suppress(Exception):  # then the scheduler cleans up when the connection ends

@@ -1,195 +1,168 @@
-"""Spreads the replays over workers, and gives exactly the results of one process.
+"""The coordinator: it deals the stretches out, passes each handover on, and gives the outputs in order.
 
-One reader follows the conversations, so the boundaries of files play no part. It queues them in batches, and sends a
-part of each off. It takes a worker's result only if the entries of `History` that the worker read are still the true
-ones. If they are not, or the worker is lost, it replays that login itself, as it does those that it kept.
+It reads no frame and replays no login, unless all workers are lost.
 """
 
 import pickle
 import typing
-from collections import deque
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from copy import copy, deepcopy
-from typing import Any
+from collections.abc import Callable, Collection, Generator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-from dissect.auth.replay import Replayer
-from dissect.auth.vectors import Knowledge
-from dissect.join.login import Login
-from dissect.keys.search import BUDGETS, Table
-from dissect.model.errors import InputError
-from dissect.model.text import captured_text
-from dissect.run.flow import Ended
-from dissect.run.judging import judge
-from dissect.run.parallel.jobs import Entries, Judged, WorkerContext, packed
-from dissect.schemas.eap_scan import eap_of, identity_in
-from dissect.schemas.identity import parse_nai
+from dissect.model.errors import Warn
+from dissect.run.parallel.plan import Plan, Survey, plan_for
+from dissect.run.parallel.worker import BEGINNING, Handover, Report, State, Worker, WorkerContext
 
-_PERMANENT_NAME = 16  # a digit for the method, and the IMSI
-
-
-def share_for(unfinished: float) -> float:
-    """Of the logins, by how much of their queue the workers have not done yet.
-
-    It is 1 before the queue is empty and 0 before it is full, so that neither they nor the reader come to wait.
-    """
-    return min(max(1.25 - 1.5 * unfinished, 0.0), 1.0)
-
-
-def _keys_for(identity: bytes, table: Table) -> tuple[Hashable, ...]:
-    name = identity.partition(b"@")[0]
-    if len(name) == _PERMANENT_NAME and name.isdigit():
-        return (name[1:].decode(),)
-    if subscriber := table.get(name):
-        return name, subscriber
-    return (imsi,) if (imsi := parse_nai(captured_text(identity)).imsi) else ()
-
-
-def _wanted_by(login: Login, table: Table) -> tuple[Hashable, ...]:
-    """The keys that the replay is likely to read; none if the peer is a stranger."""
-    for message in login.messages:
-        identity = identity_in(eap_of(message))
-        if identity and (keys := _keys_for(identity, table)):
-            return keys
-    return ()
-
-
-class Chooser:
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._budgets: Entries = {}
-
-    def _budgets_ahead(self) -> Entries:
-        """One that is being spent is taken to be gone. Else each batch in the queue would spend it again, in vain."""
-        before, self._budgets = self._budgets, {key: self._table.get(key) for key in BUDGETS}
-        return {key: left if left and left == before.get(key) else 0 for key, left in self._budgets.items()}
-
-    def choose(self, batch: Sequence[Login], share: float) -> tuple[dict[int, Login], Entries]:
-        """The chosen by their place in the batch, and the entries that go with them.
-
-        A stranger's name is often one that a login still in the queue has issued, so only idle workers get strangers.
-        """
-        chosen, keys, room, table = dict[int, Login](), list[Hashable](), share * len(batch), self._table
-        for index, one in enumerate(batch):
-            if len(chosen) < room and ((wanted := _wanted_by(one, table)) or share == 1):
-                keys += wanted
-                chosen[index] = one
-        return chosen, {key: value for key in keys if (value := table.get(key)) is not None} | self._budgets_ahead()
-
-
-class JobResult(typing.Protocol):
-    def is_ready(self) -> bool: ...
-
-    def wait(self) -> bytes | None:
-        """What `work_on` gave. None if it is lost."""
+Given = TypeVar("Given")
 
 
 class Workers(typing.Protocol):
-    batch_size: int
-    at_once: int
-    """So many batches may be in the queue."""
+    """They are numbered from 0, and each takes one request at a time."""
 
-    def start(self, context: WorkerContext) -> None: ...
+    def start(self, context: WorkerContext) -> int:
+        """Gives how many there are."""
 
-    def send(self, batch: bytes) -> JobResult | None:
-        """None if no worker is left."""
+    def send(self, worker: int, request: bytes) -> None: ...
 
-
-def _accept(judged: Judged, table: Table) -> bool:
-    for key, value in judged[0].items():
-        if table.get(key) != value:
-            return False
-    for key, value in judged[1].items():
-        if value is None:
-            table.pop(key, None)
-        else:
-            table[key] = value
-    return True
+    def receive(self) -> tuple[int, bytes | None]:
+        """The next worker that is through, with what `Worker.answer` gave. That is None if the worker is lost."""
 
 
-class _Batch:
+@dataclass
+class _Remote:
+    """A worker as the coordinator knows it. `news` are what it has not been sent yet."""
+
+    news: list[Plan | Handover]
+    stretches: set[int] = field(default_factory=set)
+    busy_with: int | None = None
+
+
+class _Tally:
+    """A stretch that starts over on another worker gives the same again, and that must not be passed on twice."""
+
     def __init__(self) -> None:
-        self.ended: list[Login] = []
-        self._sent: list[int] = []
-        self._answer: JobResult | None = None
+        self._passed_on = self.seen = 0
 
-    def send(self, workers: Workers, chooser: Chooser, share: float) -> None:
-        chosen, entries = chooser.choose(self.ended, share)
-        if chosen:
-            self._sent, self._answer = list(chosen), workers.send(packed(list(chosen.values()), entries))
+    def fresh(self, given: list[Given]) -> list[Given]:
+        old, self.seen = max(self._passed_on - self.seen, 0), self.seen + len(given)
+        self._passed_on = max(self._passed_on, self.seen)
+        return given[old:]
 
-    def is_unfinished(self) -> bool:
-        return self._answer is not None and not self._answer.is_ready()
 
-    def results(self, replayer: Replayer, context: WorkerContext) -> list[Any]:
-        answer = self._answer.wait() if self._answer else None
-        judged: dict[int, Judged] = dict(zip(self._sent, pickle.loads(answer), strict=True)) if answer else {}
-        results, table, render = list[Any](), replayer.known.history.table, context.render
-        for index, one in enumerate(self.ended):
-            if index in judged and _accept(judged[index], table):
-                results += judged[index][2]
+class Coordinator:
+    def __init__(self, context: WorkerContext, workers: Workers, warn: Warn) -> None:
+        self._context, self._workers, self._warn = context, workers, warn
+        self._last_resort = Worker(context)
+        self._remotes: dict[int, _Remote] = {}
+        self._latest = BEGINNING
+        self._dealt = self._count = 0
+        self._waiting: set[int] = set()
+        self._refuted: set[int] = set()
+        self._came_before: int | None = None  # the worker whose reading stands where the current stretch starts
+        self._outputs, self._warnings = _Tally(), _Tally()
+
+    def make_plan(self) -> Plan | None:
+        """None if no worker can read the files, or these are not all captures of a network."""
+        count, files = self._workers.start(self._context), len(self._context.files)
+        shares = [range(worker, files, count) for worker in range(count)]
+        surveyed = self._surveyed(shares)
+        if not surveyed:
+            return None
+        surveys: list[Survey | None] = [None] * files
+        for worker, ranks in enumerate(shares):
+            surveys[worker::count] = surveyed[worker] if worker in surveyed else self._last_resort.survey(ranks)
+        whole = [one for one in surveys if one]
+        if plan := plan_for(whole, len(surveyed)) if len(whole) == files else None:
+            self._remotes, self._count = {worker: _Remote([plan]) for worker in sorted(surveyed)}, len(plan.cuts)
+            self._last_resort.hear([plan])
+        return plan
+
+    def _surveyed(self, shares: list[range]) -> dict[int, list[Survey | None]]:
+        """By the workers that have all the files."""
+        lacking = self._ask_all([("lacking",)] * len(shares), range(len(shares)))
+        able = [worker for worker, name in lacking.items() if name is None]
+        if name := next(filter(None, lacking.values()), None):
+            outcome = "they get no work" if able else "this process does the work"
+            self._warn(f"{len(lacking) - len(able)} of {len(shares)} workers lack {name} at its path, so {outcome}")
+        return self._ask_all([("survey", ranks) for ranks in shares], able)
+
+    def _ask_all(self, requests: list[tuple[object, ...]], workers: Collection[int]) -> dict[int, Any]:
+        """The answers of those that are not lost."""
+        for worker in workers:
+            self._workers.send(worker, pickle.dumps(requests[worker]))
+        answers: dict[int, bytes | None] = {}
+        while not answers.keys() >= set(workers):
+            answers.update([self._workers.receive()])
+        return {worker: pickle.loads(answer) for worker, answer in answers.items() if answer}
+
+    def outputs(self, note_frames: Callable[[int], None]) -> Generator[Any, None, Handover]:
+        """`note_frames` is told how many have been read. It returns the handover at the end of the captures."""
+        frames: dict[int, int] = {}
+        self._deal()
+        while (turn := self._latest.stretch) is not None:
+            worker, stretch, report = self._next_report(turn)
+            if report:
+                frames[stretch] = report.frames
+                note_frames(sum(frames.values()))
+                outputs = self._take(worker, stretch, report)
+                self._deal()  # first, so that the workers go on while the outputs are written
+                yield from outputs
             else:
-                results += map(render, judge(one, replayer))
-        return results
+                self._deal()
+        return self._latest
 
+    def _next_report(self, turn: int) -> tuple[int | None, int, Report | None]:
+        if not self._remotes:
+            return None, turn, self._last_resort.advance(turn, [], turn not in self._refuted)
+        worker, answer = self._workers.receive()
+        if answer is None:
+            for orphan in sorted(self._remotes.pop(worker, _Remote([])).stretches):
+                self._start_over(orphan, None)
+            return worker, turn, None
+        remote = self._remotes[worker]
+        stretch, remote.busy_with = remote.busy_with or 0, None
+        return worker, stretch, pickle.loads(answer)
 
-class _Queue:
-    def __init__(self, replayer: Replayer, context: WorkerContext, workers: Workers) -> None:
-        self._replayer = replayer
-        self._context, self._workers, self._chooser = context, workers, Chooser(replayer.known.history.table)
-        self._batches: deque[_Batch] = deque()
-        self.filling = _Batch()
+    def _start_over(self, stretch: int, best: int | None) -> None:
+        self._waiting.discard(stretch)
+        if stretch == self._latest.stretch:
+            self._outputs.seen = self._warnings.seen = 0
+        if self._remotes:
+            freest = min(self._remotes.values(), key=lambda remote: len(remote.stretches))
+            (freest if best is None else self._remotes.get(best, freest)).stretches.add(stretch)
 
-    def advance(self) -> list[Any]:
-        """Takes in the batch that is full, and gives the results of the oldest if that makes too many."""
-        batches, workers, batch, self.filling = self._batches, self._workers, self.filling, _Batch()
-        is_full = len(batches) >= workers.at_once
-        if not (is_full and batches[0].is_unfinished()):  # else the workers are behind, and the reader keeps it all
-            unfinished = sum(one.is_unfinished() for one in batches) / workers.at_once
-            batch.send(workers, self._chooser, share_for(unfinished))
-        batches.append(batch)
-        return batches.popleft().results(self._replayer, self._context) if is_full else []
+    def _take(self, worker: int | None, stretch: int, report: Report) -> list[Any]:
+        for warning in self._warnings.fresh(report.warnings):
+            self._warn(warning)
+        outputs = self._outputs.fresh(report.outputs)
+        if worker is not None and report.state in (State.REFUTED, State.DONE):
+            self._remotes[worker].stretches.remove(stretch)
+        if report.state is State.WAITS:
+            self._waiting.add(stretch)
+        elif report.state is State.GOES_ON_TO_THE_END:
+            self._count = stretch + 1
+        elif report.state is State.REFUTED:
+            self._refuted.add(stretch)
+            self._start_over(stretch, self._came_before)
+        elif handover := report.handover:
+            self._latest, self._came_before = handover._replace(changes=b""), worker
+            self._outputs, self._warnings = _Tally(), _Tally()
+            self._last_resort.hear([self._latest if worker is None or handover.stretch is None else handover])
+            for number, remote in self._remotes.items():
+                remote.news.append(self._latest if number == worker else handover)
+        return outputs
 
-    def drain(self) -> Iterator[Any]:
-        if self.filling.ended:
-            self._batches.append(self.filling)
-            self.filling = _Batch()
-        while self._batches:
-            yield from self._batches.popleft().results(self._replayer, self._context)
-
-
-def _can_wait(login: Login, known: Knowledge) -> bool:
-    """Observations are changed by what is read later, and a worker lacks the vectors that the input has shown."""
-    for one in login.links:
-        if one.observations or one.stream:
-            return False
-    return not (login.bare_links or known.cards or known.hss)
-
-
-def _hold_still(login: Login) -> None:
-    """Cuts it off from its conversations, which may go on while it waits."""
-    copies = {one: copy(one) for one in login.links}
-    login.links = {copies[one]: messages for one, messages in login.links.items()}
-    login.unended = tuple(map(copies.__getitem__, login.unended))
-    for message in login.messages:
-        message.conversation = copies[message.conversation]
-    if login.unfinished:
-        login.unfinished = deepcopy(login.unfinished)
-
-
-def spread(ended: Iterable[Ended], replayer: Replayer, context: WorkerContext, workers: Workers) -> Iterator[Any]:
-    workers.start(context)
-    queue = _Queue(replayer, context, workers)
-    try:
-        for one in ended:
-            if isinstance(one, Login) and _can_wait(one, replayer.known):
-                _hold_still(one)
-                queue.filling.ended.append(one)
-                if len(queue.filling.ended) >= workers.batch_size:
-                    yield from queue.advance()
-            else:
-                yield from queue.drain()
-                yield from map(context.render, judge(one, replayer))
-    except InputError:
-        yield from queue.drain()  # one process would have given these before it came to the bad input
-        raise
-    yield from queue.drain()
+    def _deal(self) -> None:
+        """Each idle worker goes on with its earliest stretch that can go on, or gets a new one."""
+        turn = self._latest.stretch
+        for worker, remote in self._remotes.items() if turn is not None else ():
+            if not remote.stretches and self._dealt < self._count:
+                remote.stretches.add(self._dealt)
+                self._dealt += 1
+            able = [one for one in remote.stretches if one == turn or (one < self._count and one not in self._waiting)]
+            if able and remote.busy_with is None:
+                stretch = remote.busy_with = min(able)
+                self._workers.send(
+                    worker, pickle.dumps(("advance", stretch, remote.news, stretch not in self._refuted))
+                )
+                remote.news = []

@@ -10,6 +10,7 @@ from benchmarks.card_load import write_card_load
 from dissect.inputs.events import Apdu, Atr, Gap, Pps, Reset
 from dissect.inputs.sources import find_inputs, frames_in_order
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.net.protocol import Options
 from dissect.net.stack import Stack
 from dissect.protocols.table import PROTOCOLS
@@ -25,7 +26,7 @@ USB_LINK_TYPES = [189, 220, 249]
 
 def read(*captures):
     warnings = []
-    stack = Stack(PROTOCOLS, Options(), warnings.append)
+    stack = Stack(PROTOCOLS, Options(), Ledger(warnings.append))
     frames = frames_in_order(find_inputs(captures, warnings.append), warnings.append)
     return [event for frame in frames for event in stack.read(frame)] + list(stack.finish()), warnings
 
@@ -273,7 +274,7 @@ messages = st.builds(
 def test_no_traffic_raises(transfers, noise):
     read(usb(transfers), capture([gsmtap(noise), gsmtap(noise, 1), gsmtap(b"")[: 42 + len(noise)]]))
     for link_type in USB_LINK_TYPES:
-        Stack(PROTOCOLS, Options(), print).read(Frame("noise", 1, None, link_type, noise))
+        Stack(PROTOCOLS, Options(), Ledger(print)).read(Frame("noise", 1, None, link_type, noise))
 
 
 @needs(tshark="tshark")
