@@ -1,6 +1,6 @@
 """Tables that forget, so that no capture can grow a carrier's state without bound."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from itertools import islice
 from typing import TypeVar
 
@@ -11,23 +11,61 @@ Value = TypeVar("Value")
 GENERATION_SECONDS = 120.0
 
 
-class Recent(dict[Hashable, Value]):
-    """What is `put` stays for at least one generation and at most two."""
+class _Generations(dict[Hashable, Value]):
+    """An entry stays for at least one generation and at most two.
 
-    __slots__ = ("_born", "_size", "_stale")
+    A generation ends when it is full, and at each even minute of the clock. So what the table holds does not depend for
+    long on where the reading began.
+    """
+
+    __slots__ = ("_ends_at", "_size", "_was_full")
 
     def __init__(self, size: int | None = None) -> None:
         self._size = size or LIMITS.entries_in_a_generation
-        self._stale: dict[
-            Hashable, None
-        ] = {}  # not put since the generation began; in order, so they are freed in order
-        self._born = 0.0
+        self._ends_at, self._was_full = 0.0, False
+
+    def _end_generation(self, stale: Collection[Hashable], time: float | None) -> None:
+        """`stale` are the keys of the generation before it, the oldest first."""
+        forgotten = len(stale)
+        if time and time >= self._ends_at:
+            if self._was_full:
+                forgotten = max(len(self) - self._size, 0)
+            self._ends_at, self._was_full = (time // GENERATION_SECONDS + 1) * GENERATION_SECONDS, False
+        else:
+            self._was_full = True
+        for key in islice(stale, forgotten):
+            del self[key]
+
+
+class Arrivals(_Generations[Value]):
+    """For keys that come once and are never dropped, so that their order alone tells their age."""
+
+    __slots__ = ("_older",)
+
+    def __init__(self, size: int | None = None) -> None:
+        super().__init__(size)
+        self._older = 0
+
+    def add(self, key: Hashable, value: Value, time: float | None) -> None:
+        if len(self) - self._older >= self._size or (time and time >= self._ends_at):
+            self._end_generation(list(islice(self, self._older)), time)
+            self._older = len(self)
+        self[key] = value
+
+
+class Recent(_Generations[Value]):
+    """What is `put` again counts as new."""
+
+    __slots__ = ("_stale",)
+
+    def __init__(self, size: int | None = None) -> None:
+        super().__init__(size)
+        self._stale: dict[Hashable, None] = {}  # not put since the generation began, the oldest first
 
     def put(self, key: Hashable, value: Value, time: float | None) -> None:
-        if len(self) - len(self._stale) >= self._size or (time and time - self._born > GENERATION_SECONDS):
-            for stale in self._stale:
-                del self[stale]
-            self._stale, self._born = dict.fromkeys(self), time or self._born
+        if len(self) - len(self._stale) >= self._size or (time and time >= self._ends_at):
+            self._end_generation(self._stale, time)
+            self._stale = dict.fromkeys(self)
         self[key] = value
         if key in self._stale:
             del self._stale[key]
@@ -36,19 +74,3 @@ class Recent(dict[Hashable, Value]):
         self.pop(key, None)
         if key in self._stale:
             del self._stale[key]
-
-
-class Arrivals(dict[Hashable, Value]):
-    """Forgets as `Recent` does. Its keys come once and are never dropped, so their order alone tells their age."""
-
-    __slots__ = ("_born", "_older", "_size")
-
-    def __init__(self, size: int) -> None:
-        self._size, self._older, self._born = size, 0, 0.0
-
-    def add(self, key: Hashable, value: Value, time: float) -> None:
-        if len(self) - self._older >= self._size or (time and time - self._born > GENERATION_SECONDS):
-            for old in list(islice(self, self._older)):
-                del self[old]
-            self._older, self._born = len(self), time or self._born
-        self[key] = value

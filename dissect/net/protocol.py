@@ -11,6 +11,7 @@ from msgspec import Struct
 from dissect.inputs.key_log import KeyLog
 from dissect.model.errors import Warn
 from dissect.model.frames import Frame
+from dissect.model.ledger import Ledger
 from dissect.net.ip import Datagram
 from dissect.net.link import Payload
 from dissect.net.streams import Piece
@@ -57,6 +58,7 @@ class Context(typing.Protocol):
     options: Options
     contents: Contents
     last_frames: dict[str, Frame]
+    ledger: Ledger
     warn: Warn
 
     def warn_once(self, frame: Frame, trouble: str) -> None: ...
@@ -104,6 +106,10 @@ class Reader:
 
     def finish(self) -> Found:
         return ()
+
+    def remembers(self) -> bool:
+        """Whether it holds something that still matters after two minutes. If not, a worker may start that far back."""
+        return True
 
 
 class Protocol(NamedTuple):

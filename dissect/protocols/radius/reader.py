@@ -66,12 +66,15 @@ class Radius(Reader):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._secrets = tuple(context.options.radius_secrets)
-        self._pairing = Pairing()
+        self._pairing = Pairing(context.ledger)
         self._tap = "", 0  # that of the last message, for the next to share
         self._seen: Arrivals[Request] = Arrivals(LIMITS.radius_packets_in_a_generation)  # by the hash of each packet
         self._waiting: deque[_Waiting] = deque()
         self._wanting: dict[Hashable, list[_Waiting]] = {}
         self._waited = 0
+
+    def remembers(self) -> bool:
+        return False
 
     def read_datagram(self, frame: Frame, datagram: Datagram, stream: Stream | None = None) -> Found | str | None:
         packet = parse_radius(datagram.data, datagram.size)
@@ -204,7 +207,7 @@ class Radius(Reader):
             if authenticators[0].secret is not None:
                 request.verifies = True
             else:
-                fit_at = self._pairing.secret_fits.get(socket.route)
+                fit_at = self._pairing.secret_fit_at(socket.route)
                 if fit_at and not first_of(SecretFitBefore, dialogue.conversation.observations):
                     dialogue.observe(SecretFitBefore(fit_at))
         return (self._message(heard, dialogue, repeat, authenticators),)
@@ -221,10 +224,8 @@ class Radius(Reader):
             if paired := self._pairing.request_of(heard, overdue):
                 request, authenticators = paired
             elif overdue:
-                heard.follows_gap, authenticators = (
-                    True,
-                    authenticators_of(packet.raw, packet.authenticator_at, b"", ()),
-                )
+                heard.follows_gap = True
+                authenticators = authenticators_of(packet.raw, packet.authenticator_at, b"", ())
                 dialogue = self._pairing.dialogue_of_lone_reply(heard, self._heir_of(heard))
                 request = Request(b"", dialogue, socket, heard.count, None)
             else:
