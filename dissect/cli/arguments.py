@@ -1,7 +1,6 @@
 """The command line. An error does not repeat a value that may be an IMSI or a secret."""
 
 import argparse
-import difflib
 import os
 import re
 import string
@@ -35,6 +34,8 @@ def _causes(text: str) -> list[str]:
     words, codes = text.lower().replace("_", "-").split(","), list(map(str, Code))
     for word in words:
         if word not in codes:
+            import difflib  # only a mistake needs it
+
             close = difflib.get_close_matches(word, codes, 1)
             hint = f"did you mean {close[0]}?" if close else "`simdissect explain` lists them"
             raise argparse.ArgumentTypeError(f"that is no finding code; {hint}")
@@ -389,6 +390,8 @@ def _refuse_misplaced_command(parser: argparse.ArgumentParser, first_input: str)
         parser.exit(2, parser.format_help())
     if first_input in _ABOUT:
         parser.error(f"the command comes first: simdissect {first_input} ...")
+    import difflib
+
     if meant := difflib.get_close_matches(first_input, _ABOUT, 1, 0.75):
         parser.error(f"{first_input} is no file and no command; did you mean {meant[0]}?")
 
