@@ -29,7 +29,7 @@ static PyObject *flow_of(Span sender, Span receiver, const uint8_t *from_port, c
 }
 
 /* The fields that a Datagram and a Segment share. `header` starts with the two ports. */
-#define PORTS_AND_FLOWS(sender, receiver, header)                                                            \
+#define PORTS_AND_FLOWS(sender, receiver, header)                                                                    \
     PyLong_FromLong(be16(header)), PyLong_FromLong(be16(header + 2)), flow_of(sender, receiver, header, header + 2), \
         flow_of(receiver, sender, header + 2, header)
 
@@ -52,7 +52,8 @@ static KERNEL(parse_udp) {
 static bool are_usual_signs(PyObject *signs) {
     if (!PyTuple_Check(signs) || PyTuple_GET_SIZE(signs) != 3) return false;
     PyObject **field = &PyTuple_GET_ITEM(signs, 0);
-    if (!PyFrozenSet_CheckExact(field[0]) || !PyBytes_CheckExact(field[1]) || !PyTuple_CheckExact(field[2])) return false;
+    if (!PyFrozenSet_CheckExact(field[0]) || !PyBytes_CheckExact(field[1]) || !PyTuple_CheckExact(field[2]))
+        return false;
     for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(field[2]); i++) {
         PyObject *mark = PyTuple_GET_ITEM(field[2], i);
         if (!PyBytes_CheckExact(mark) || PyBytes_GET_SIZE(mark) < 2) return false;
@@ -91,21 +92,22 @@ static bool is_among(PyObject *key, PyObject *container) {
 static bool shows(const uint8_t *header, Span data, PyObject *signs) {
     PyObject *ports = PyTuple_GET_ITEM(signs, 0);
     Span starts = span_of(PyTuple_GET_ITEM(signs, 1));
-    return is_among(PyLong_FromLong(be16(header)), ports) || is_among(PyLong_FromLong(be16(header + 2)), ports) ||
-           (data.size && (memchr(starts.at, data.at[0], starts.size) || holds_a_mark(data, PyTuple_GET_ITEM(signs, 2))));
+    return (data.size && memchr(starts.at, data.at[0], starts.size)) ||
+           is_among(PyLong_FromLong(be16(header)), ports) || is_among(PyLong_FromLong(be16(header + 2)), ports) ||
+           holds_a_mark(data, PyTuple_GET_ITEM(signs, 2));
 }
 
 static bool starts_a_record(Span data) {
     return data.size >= 5 && data.at[0] >> 2 == 0x14 >> 2 && data.at[1] == 3 && data.at[2] <= 3 && data.at[3] <= 0x48;
 }
 
-/* Constants: IpPacket, Datagram, Segment, and the names of other TCP and of TLS. */
+/* Constants: IpPacket, Datagram, Segment, and the names of other TCP, of TLS and of other UDP. */
 static KERNEL(innermost_in) {
     Span ip;
-    PyObject *signs, *followed;
+    PyObject *of_udp, *of_tcp, *followed;
     Py_ssize_t link_type, start, end, address_size;
     int protocol;
-    if (!ARGUMENTS("nboo", &link_type, &ip, &signs, &followed)) LEAVE_TO_PYTHON;
+    if (!ARGUMENTS("nbooo", &link_type, &ip, &of_udp, &of_tcp, &followed)) LEAVE_TO_PYTHON;
     unsigned ethertype = unwrap(link_type, &ip);
     if (ethertype == IPV4 && ip.size >= 20 && ip.at[0] == 0x45 && !(be16(ip.at + 6) & 0x3FFF))
         start = 20, end = be16(ip.at + 2), address_size = 4, protocol = ip.at[9];
@@ -117,8 +119,9 @@ static KERNEL(innermost_in) {
     Span payload = slice(ip, start, Py_MIN(end, ip.size));
 
     if (protocol == UDP) {
-        if (!is_usual_udp(payload)) LEAVE_TO_PYTHON;
-        return datagram_of(CONSTANT(1), sender, receiver, payload);
+        if (!is_usual_udp(payload) || !are_usual_signs(of_udp)) LEAVE_TO_PYTHON;
+        if (!shows(payload.at, after(payload, UDP_HEADER), of_udp)) return Py_NewRef(CONSTANT(5));
+        return PyErr_Occurred() ? NULL : datagram_of(CONSTANT(1), sender, receiver, payload);
     }
     if (protocol != TCP)
         return new_record(CONSTANT(0), VALUES(bytes_of(sender.at, address_size), bytes_of(receiver.at, address_size),
@@ -127,17 +130,18 @@ static KERNEL(innermost_in) {
 
     const uint8_t *tcp = payload.at;
     Py_ssize_t header = payload.size >= TCP_HEADER ? 4 * (tcp[12] >> 4) : 0;
-    if (header < TCP_HEADER || header > payload.size || !are_usual_signs(signs) || !PyDict_CheckExact(followed))
+    if (header < TCP_HEADER || header > payload.size || !are_usual_signs(of_tcp) || !PyDict_CheckExact(followed))
         LEAVE_TO_PYTHON;
     Span data = after(payload, header);
-    if (!shows(tcp, data, signs) &&
+    if (!shows(tcp, data, of_tcp) &&
         !(PyDict_GET_SIZE(followed) && (is_among(flow_of(sender, receiver, tcp, tcp + 2), followed) ||
                                         is_among(flow_of(receiver, sender, tcp + 2, tcp), followed))))
         return Py_NewRef(starts_a_record(data) ? CONSTANT(4) : CONSTANT(3));
     if (PyErr_Occurred()) return NULL;
-    return new_record(CONSTANT(2), VALUES(bytes_of(data.at, data.size), PyLong_FromSsize_t(end - start - header),
-                                          PORTS_AND_FLOWS(sender, receiver, tcp), PyLong_FromUnsignedLong(be32(tcp + 4)),
-                                          PyLong_FromUnsignedLong(be32(tcp + 8)), PyLong_FromLong(tcp[13])));
+    return new_record(CONSTANT(2),
+                      VALUES(bytes_of(data.at, data.size), PyLong_FromSsize_t(end - start - header),
+                             PORTS_AND_FLOWS(sender, receiver, tcp), PyLong_FromUnsignedLong(be32(tcp + 4)),
+                             PyLong_FromUnsignedLong(be32(tcp + 8)), PyLong_FromLong(tcp[13])));
 }
 
 /* Constant: Chunk. */

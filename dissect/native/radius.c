@@ -63,9 +63,14 @@ static KERNEL(parse_radius) {
             authenticator_at = at + 2;
         }
     }
-    PyObject *fields[FIELDS] = {Py_NewRef(args[0]), PyLong_FromLong(radius.at[0]), PyLong_FromLong(radius.at[1]),
-                                bytes_of(radius.at + 4, 16), PyLong_FromSsize_t(authenticator_at), YES,
-                                Py_NewRef(Py_False), NONE};
+    PyObject *fields[FIELDS] = {Py_NewRef(args[0]),
+                                PyLong_FromLong(radius.at[0]),
+                                PyLong_FromLong(radius.at[1]),
+                                bytes_of(radius.at + 4, 16),
+                                PyLong_FromSsize_t(authenticator_at),
+                                YES,
+                                Py_NewRef(Py_False),
+                                NONE};
     for (int i = FIRST_KEPT; i < FIELDS; i++) fields[i] = NONE;
     for (Py_ssize_t at = RADIUS_HEADER; at < radius.size; at += radius.at[at + 1]) {
         int field = FIRST_KEPT - 1 + kept.at[radius.at[at]];

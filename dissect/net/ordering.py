@@ -3,6 +3,7 @@
 from bisect import insort
 from collections import deque
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import TypeVar
 
 from dissect.model.errors import InputError
@@ -11,6 +12,7 @@ from dissect.net.link import LINK_TYPES
 
 Item = TypeVar("Item")
 
+_time_of = attrgetter("time")
 _FRAMES_HELD = 64
 _SECONDS_LATE = 1.0
 """A frame that is older than this came after a step of the clock, and keeps its place."""
@@ -19,23 +21,25 @@ _SECONDS_LATE = 1.0
 def in_order_of_time(items: Iterable[Item | Frame]) -> Iterator[Item | Frame]:
     """Only frames of networks: the logs of Bluetooth and USB are in order whatever their times say."""
     held: deque[Frame] = deque()
-    latest = 0.0
+    latest = oldest = 0.0  # no frame that is held is older than `oldest`
     try:
         for item in items:
             if type(item) is Frame and (time := item.time) is not None and item.link_type in LINK_TYPES:
-                if time >= latest or not held:
+                if time >= latest:
                     latest = time
                     held.append(item)
-                elif latest - time <= _SECONDS_LATE:
-                    insort(held, item, key=lambda frame: frame.time or 0.0)
+                elif held and latest - time <= _SECONDS_LATE:
+                    insort(held, item, key=_time_of)
+                    oldest = min(oldest, time)
                 else:
                     yield from held
-                    held, latest = deque([item]), time
+                    held, latest, oldest = deque([item]), time, time
                 if len(held) > _FRAMES_HELD:
                     yield held.popleft()
                 # Nothing can come before a frame so old, and a slow pipe should not wait for more.
-                while latest - (held[0].time or 0.0) > _SECONDS_LATE:
-                    yield held.popleft()
+                if latest - oldest > _SECONDS_LATE:
+                    while latest - (oldest := held[0].time or 0.0) > _SECONDS_LATE:
+                        yield held.popleft()
             else:
                 while held:
                     yield held.popleft()

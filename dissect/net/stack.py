@@ -8,7 +8,7 @@ from dissect.model.ledger import Ledger
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message
 from dissect.net import link, tunnels
-from dissect.net.headers import OTHER_TCP, innermost_in, signs_of
+from dissect.net.headers import OTHER_TCP, OTHER_UDP, innermost_in, tcp_signs, udp_signs
 from dissect.net.ip import IP_VERSIONS, SCTP, TCP, UDP, Datagram, IpPacket, Reassembler, parse_udp
 from dissect.net.link import LINK_TYPES
 from dissect.net.protocol import Contents, Found, Options, Protocol, Reader, Slot
@@ -66,7 +66,8 @@ class Stack:
             one for one in protocols if one.stream_ports or one.sctp_payload_ids or one.recognises_stream
         ]
         self._fragments = Reassembler(self.warn_once)
-        self._tcp, self._sctp, self._signs = Tcp(self._who_wants_tcp), Sctp(self.who_wants), signs_of(protocols)
+        self._tcp, self._sctp = Tcp(self._who_wants_tcp), Sctp(self.who_wants)
+        self._of_tcp, self._of_udp = tcp_signs(protocols), udp_signs(protocols, (*tunnels.PORTS, *_UDP_NAMES))
         self._tls = self._readers[TLS] = Tls(self, self._inner_stack)
         self._depth = 0  # of the tunnels around what is being read
 
@@ -76,10 +77,10 @@ class Stack:
             self._tls.take_secrets(frame)
         if frame.link_type in LINK_TYPES:
             if not self._fragments.waiting:  # else each IP packet may end the wait
-                found = innermost_in(frame.link_type, frame.data, self._signs, self._tcp.streams)
+                found = innermost_in(frame.link_type, frame.data, self._of_udp, self._of_tcp, self._tcp.streams)
                 if type(found) is Datagram:
                     return self._udp(frame, found)
-                if found is OTHER_TCP or (found is TLS and self._tls.is_indifferent()):
+                if type(found) is str and (found is not TLS or self._tls.is_indifferent()):
                     self.contents.passed_over[found] += 1
                     return ()
                 if type(found) is Segment:
@@ -237,7 +238,7 @@ class Stack:
             name = self._by_udp_port.get(port)
             if name and (found := self._readers[name].read_datagram(frame, datagram)) is not None:
                 return found
-        return _UDP_NAMES.get(datagram.to_port) or _UDP_NAMES.get(datagram.from_port) or "other UDP"
+        return _UDP_NAMES.get(datagram.to_port) or _UDP_NAMES.get(datagram.from_port) or OTHER_UDP
 
     def _incomplete(self, frame: Frame, packet: IpPacket) -> Found:
         if packet.protocol in (TCP, SCTP, tunnels.ESP):

@@ -143,6 +143,7 @@ def in_esp(sender: bytes, receiver: bytes, esp: bytes) -> IpPacket | None:
 BY_ETHERTYPE: dict[int, Unwrap] = {_MPLS: _mpls, 0x8848: _mpls, 0x8864: _pppoe}
 BY_IP_PROTOCOL: dict[int, Unwrap] = {4: _raw_ip, 41: _raw_ip, 47: _gre, 137: _mpls}
 UDP_PORTS: dict[int, Unwrap] = {2152: _gtp_u, 4789: _vxlan, 5247: _capwap, 8472: _vxlan, 37008: _tzsp}
+PORTS = frozenset({_ESP_PORT, *UDP_PORTS})
 _IN_A_PSEUDOWIRE = frozenset({IPV4, IPV6, EAPOL, *BY_ETHERTYPE})
 _ANSWERS_FROM_ITS_PORT: dict[int, Unwrap] = {5247: _capwap}
 

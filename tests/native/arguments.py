@@ -147,7 +147,8 @@ def frame_and_signs(chance):
     packet = ip_packet_in(link_type, data)
     segment = packet and parse_tcp(packet)
     flows = [[], [], [b"other"], *([[segment.flow], [segment.reverse]] if segment else [])]
-    return link_type, data, Signs(frozenset({3868}), b"\1P", tuple(marks)), dict.fromkeys(chance.choice(flows))
+    signs = Signs(frozenset({53, 500}), b"\1\2", ()), Signs(frozenset({3868}), b"\1P", tuple(marks))
+    return link_type, data, *signs, dict.fromkeys(chance.choice(flows))
 
 
 def accept(chance):
