@@ -121,13 +121,13 @@ def test_the_coordinator_finishes_alone_when_the_last_worker_is_killed(rotated, 
 
 
 def test_a_task_that_fails_leaves_the_work_to_the_coordinator_and_no_key_in_the_logs(rotated, cluster):
-    cluster.add_worker("--preload", "import dissect.run.parallel.worker as ours; del ours.Worker.advance")
+    cluster.add_worker("--preload", "import dissect.run.parallel.worker as ours; ours.Worker.advance = None")
     ended = spread_run(*rotated.arguments, *JSON, "--scheduler", cluster.address)
     (warning,) = ended.complaints
-    assert "a worker failed with AttributeError" in warning
+    assert "a worker failed with TypeError" in warning
     assert (ended.status, ended.output, ended.stretches) == (0, rotated.alone, 0)
     log = cluster.log.read_text()
-    assert "has no attribute 'advance'" in log
+    assert "object is not callable" in log
     assert not secrets_in(log, rotated)
 
 

@@ -107,7 +107,7 @@ def test_the_searches_of_the_key_ring_share_one_budget(tmp_path, monkeypatch, sa
 def test_a_login_that_outlasts_the_warm_up_has_its_stretch_read_again(key_file, saved):
     packets = wire.over_radius(good_login(seed=500), client=("192.0.2.77", 40_001))
     slow = [seen for turn, one in enumerate(packets) for seen in wire.later([one], 300 + 50 * turn)]
-    workers = Workers(frames=10)
+    workers = Workers(8, frames=10)
     sessions = sessions_of_both([saved(in_turn(CHAINS), slow)], [key_file], workers)
     assert len(sessions) == len(CHAINS) + 1
     assert workers.counts["REFUTED"]
