@@ -12,12 +12,13 @@ from tests.support.running import ROOT
 
 README = ROOT / "README.md"
 PAGES = [README, ROOT / "samples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CONSOLE = r"```console\n\$ simdissect (.*samples/.*)\n((?s:.*?))```"
+INSTALL_AND_RUN = r"&& \.venv/bin/simdissect (.*)\n```\n\n```text\n((?s:.*?))```"
 EXAMPLES = [
     pytest.param(command, shown, id=f"{page.name}: {command}")
     for page in PAGES
-    for command, shown in re.findall(
-        r"```console\n\$ simdissect (.*samples/.*)\n((?s:.*?))```", page.read_text("utf-8")
-    )
+    for pattern in (CONSOLE, INSTALL_AND_RUN)
+    for command, shown in re.findall(pattern, page.read_text("utf-8"))
 ]
 
 
@@ -67,6 +68,7 @@ def test_each_link_leads_somewhere():
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", prose(README).partition("## Docs")[2]))
-    assert listed == {page.name for page in (ROOT / "docs").glob("*.md")}
+@pytest.mark.parametrize("index", [README, ROOT / "docs" / "README.md"], ids=["README", "manual"])
+def test_an_index_lists_every_page(index):
+    listed = {index.parent / name for name, _ in links(index)}
+    assert set((ROOT / "docs").glob("*.md")) - listed - {index} == set()

@@ -183,7 +183,7 @@ def test_the_links_of_a_notebook_lead_to_files_of_the_clone(path):
     assert links
     assert [link for link in links if not (path.parent / link).is_file()] == []
     # Jupyter serves nothing above its root, which is the notebook's folder unless the command says otherwise.
-    assert "jupyter lab --notebook-dir=. " in (ROOT / "docs" / "notebooks.md").read_text(encoding="utf-8")
+    assert "jupyter lab --notebook-dir=. " in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
 
 
 @each_notebook

@@ -82,7 +82,7 @@ def write_csv(sessions: Iterable[Session], out: TextIO, show_keys: bool) -> None
         writer.writerow(header)
 
 
-# Data frames of sessions, messages, attributes and findings. docs/notebooks.md describes the columns.
+# Data frames of sessions, messages, attributes and findings. docs/python.md describes the columns.
 
 
 _PLACE = {"source": "string", "frame": "Int64", "line": "Int64"}

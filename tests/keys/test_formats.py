@@ -22,7 +22,7 @@ RAND, SRES, KC = "23553cbe9637a89d218ae64dae47bf35", "46f8416a", "eae4be823af9a0
 CK, IK, RES = "b40ba9a3c58b2a05bbf0d987b21bf8cb", "f769bcd751044604127672711c6d3441", "a54211d5e3ba50bf"
 JUNK = "0f" * 16
 
-PAGE = (Path(__file__).parents[2] / "docs/keys.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/key-files.md").read_text(encoding="utf-8")
 DOCUMENTED = {name: rest for name, *rest in re.findall(r"### (.*?)\n.*?```(\w+)\n(.*?)```", PAGE, re.DOTALL)}
 TEXTS = {name: text for name, (language, text) in DOCUMENTED.items() if language != "sql"}
 
