@@ -12,7 +12,7 @@ from tests.support.running import ROOT
 
 README = ROOT / "README.md"
 PAGES = [README, ROOT / "samples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CONSOLE = r"```console\n\$ simdissect (.*samples/.*)\n((?s:.*?))```"
+CONSOLE = r"```console\n\$ simdissect (.*(?:samples|tests)/.*)\n((?s:.*?))```"
 INSTALL_AND_RUN = r"&& \.venv/bin/simdissect (.*)\n```\n\n```text\n((?s:.*?))```"
 EXAMPLES = [
     pytest.param(command, shown, id=f"{page.name}: {command}")
