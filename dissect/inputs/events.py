@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from dissect.model.frames import Frame
 from dissect.model.places import Endpoint, Place
 
 
-@dataclass(slots=True, eq=False)
-class Apdu:
+class Apdu(Struct, eq=False, gc=False):
     """One command with its answer as on the wire, so GET RESPONSE is its own.
 
     `response` is without the status word. `sw` is empty if the input shows none. `repairs` say what was changed to
@@ -106,8 +107,7 @@ class SapChannel:
     saw_start: bool
 
 
-@dataclass(slots=True, eq=False)
-class SapMessage:
+class SapMessage(Struct, eq=False, gc=False):
     """One whole message."""
 
     channel: SapChannel

@@ -1,7 +1,7 @@
 """What one exchange with a card says, in a few words."""
 
 from collections.abc import Callable, Hashable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from dissect.model import messages
@@ -22,6 +22,7 @@ Rewrite = Callable[[list[Field]], list[Field]]
 _WORDINGS_KEPT = 4096
 _LONGEST_KEPT = 1024
 _CHALLENGES = (Form.RUN_GSM, Form.GSM_CONTEXT, Form.UMTS_CONTEXT)
+_UMTS_CONTEXT = Form.UMTS_CONTEXT  # a member of an Enum is slow to look up
 _NOT_FOUND = (0x6A82, 0x6A83, 0x9404)
 _ABSOLUTE = 4
 _NORMAL_ENDINGS = (0x90, 0x91, 0x92, 0x61, 0x9F)
@@ -129,6 +130,13 @@ def _parameters(exchange: Exchange) -> list[str | None]:
     return [p2] if form in (Form.GSM_CONTEXT, Form.OTHER_CONTEXT) else []
 
 
+@cache
+def _body_describer() -> Callable[[Exchange, bool], tuple[list[Field], list[Field]]]:
+    from dissect.trees.apdu import describe_bodies  # loads construct, which `analyze` does without
+
+    return describe_bodies
+
+
 class Teller:
     """Words exchanges. A host repeats itself, so the latest wordings are kept. `rewrite` is for redaction."""
 
@@ -139,7 +147,7 @@ class Teller:
     def words(self, exchange: Exchange) -> Words:
         command, data, response = exchange.command, exchange.data, exchange.response
         if command.form in _CHALLENGES:  # only the kind of answer is told
-            data, response = b"", response[:1] if command.form is Form.UMTS_CONTEXT else b""
+            data, response = b"", response[:1] if command.form is _UMTS_CONTEXT else b""
         key = (
             command, exchange.dialect, exchange.file or exchange.directory, exchange.application, exchange.cla,
             exchange.p1, exchange.p2, data, response, len(exchange.response), exchange.content, exchange.sw,
@@ -155,16 +163,15 @@ class Teller:
         return words
 
     def bodies(self, exchange: Exchange) -> tuple[list[Field], list[Field]]:
-        from dissect.trees.apdu import describe_bodies  # loads construct, which `analyze` does without
-
-        data, answer = describe_bodies(exchange, self._show_keys)
+        data, answer = _body_describer()(exchange, self._show_keys)
         return self._rewrite(data), self._rewrite(answer)
 
     def _worded(self, exchange: Exchange) -> Words:
-        from dissect.trees.apdu import describe_apdu
+        command, file, name = exchange.command, file_of(exchange), exchange.command.name
+        if not command.standard:
+            from dissect.trees.apdu import describe_apdu
 
-        command, file = exchange.command, file_of(exchange)
-        name = command.name if command.standard else describe_apdu(exchange, 0, self._show_keys).name
+            name = describe_apdu(exchange, 0, self._show_keys).name
         if command.op is Op.SELECT and not file and exchange.data:
             asked = self._rewrite([Field("aid" if exchange.p1 == BY_NAME else "path", exchange.data)])[0].value
             file = asked.hex().upper() if isinstance(asked, bytes) else str(asked)

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
+
+from msgspec import Struct
 
 from dissect.auth.facts import Facts
 from dissect.inputs.events import Atr, Pps, Reset
@@ -28,8 +29,7 @@ _RECORD, _STATUS = Form.RECORD, Form.STATUS  # a member of an Enum is slow to lo
 _NUMBER = re.compile(r"\d{1,3}")
 
 
-@dataclass(slots=True)
-class Line:
+class Line(Struct, gc=False):
     """`place` and `time` are those of the first of its `count` occurrences. `Story.messages` gives their trees.
 
     `records` are those that it read or wrote. `route` says who sent a message to whom.
@@ -39,12 +39,16 @@ class Line:
     place: Place
     time: float | None
     session: int | None
-    parts: list[Item] = field(repr=False)
+    parts: list[Item]
     slot: int | None = None
     channel: int | None = None
     records: range | None = None
     route: str = ""
     is_poll: bool = False
+
+    def __repr__(self) -> str:
+        """Without the parts, whose bytes may be secret."""
+        return f"Line({self.words}, {self.place!r})"
 
     @property
     def count(self) -> int:
@@ -52,10 +56,10 @@ class Line:
 
     def absorb(self, later: "Line") -> bool:
         """Takes in a repeat, or the next record if it says the same."""
-        ours, theirs = self.records, later.records
         if self.words != later.words or self.channel is None or len(self.parts) >= MOST_REPEATS:
             return False
-        if (self.slot, self.channel, self.session) != (later.slot, later.channel, later.session):
+        ours, theirs = self.records, later.records
+        if self.slot != later.slot or self.channel != later.channel or self.session != later.session:
             return False
         if self.place.source != later.place.source:
             return False
@@ -65,6 +69,10 @@ class Line:
             return False
         self.parts += later.parts
         return True
+
+
+def _absorbed(lines: list[Line], later: Line) -> bool:
+    return any(one.absorb(later) for one in lines)
 
 
 class Slots:
@@ -97,11 +105,12 @@ class Story:
         held: list[Line] = []
         told: Words | None = None
         for line in self._unfolded(items):
-            if held and (held[-1].absorb(line) or (line.is_poll and any(one.absorb(line) for one in held[:-1]))):
-                continue
-            if held and not (line.is_poll and held[0].is_poll and len(held) < _MOST_POLLS_OPEN):
-                yield from held
-                held.clear()
+            if held:
+                if held[-1].absorb(line) or (line.is_poll and len(held) > 1 and _absorbed(held[:-1], line)):
+                    continue
+                if not (line.is_poll and held[0].is_poll and len(held) < _MOST_POLLS_OPEN):
+                    yield from held
+                    held = []
             if is_live and not held and (line.words != told or line.channel is None):
                 yield line
             else:

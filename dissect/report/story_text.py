@@ -13,17 +13,22 @@ _LINES_AHEAD = 5_000
 _LINES_A_WRITE = 256
 _NAME_WIDTH, _FILE_WIDTH, _VALUE_WIDTH = 17, 16, 40
 _WIDEST_NAME = 40
+_TEXTS_KEPT = 256
+_SECONDS = [f"{number:02}" for number in range(60)]
+_MILLISECONDS = [f"{number:03}" for number in range(1000)]
 
 
 @lru_cache(maxsize=2)
-def _second(second: int) -> str:
-    time = moment(second)
-    return f"{time:%H:%M:%S}" if time else "--:--:--"
+def _minute(minute: int) -> tuple[str, list[str]]:
+    """The hour and minute, and each of its seconds."""
+    time = moment(60 * minute)
+    return (f"{time:%H:%M}", _SECONDS) if time else ("--:--", ["--"] * 60)
 
 
 def _clock(time: float) -> str:
-    second, micros = divmod(round(time * 1e6), 1_000_000)
-    return f"{_second(second)}.{micros // 1000:03}  "
+    milliseconds = round(time * 1e6) // 1000
+    minute, seconds = _minute(milliseconds // 60_000)
+    return f"{minute}:{seconds[milliseconds // 1000 % 60]}.{_MILLISECONDS[milliseconds % 1000]}  "
 
 
 def value_of(line: Line) -> str:
@@ -43,7 +48,8 @@ class _Columns:
         self._name_sources = name_sources
         self._slot: int | None = None
         self._has_time = self._has_slots = self._has_channels = False
-        self._place_width, self._name_width, self._route_width = 12, _NAME_WIDTH, 0
+        self._place_width, self._name_width, self._file_width, self._route_width = 12, _NAME_WIDTH, _FILE_WIDTH, 0
+        self._commands: dict[tuple[Words, str], str] = {}  # a host repeats itself
 
     def fit(self, line: Line) -> None:
         if line.time is not None:
@@ -52,11 +58,23 @@ class _Columns:
             self._has_channels = True
         if line.slot != self._slot and line.slot is not None:
             self._has_slots, self._slot = self._slot is not None, line.slot
-        if line.channel is None:
-            self._name_width = max(self._name_width, min(len(line.words.name), _WIDEST_NAME))
-            self._route_width = max(self._route_width, len(line.route))
+        self._fit_words(line.words)
+        self._route_width = max(self._route_width, len(line.route))
         if self._name_sources:
             self._place_width = max(self._place_width, len(str(line.place)))
+
+    def _fit_words(self, words: Words) -> None:
+        name, file = min(len(words.name), _WIDEST_NAME), min(len(words.file), _WIDEST_NAME)
+        if name > self._name_width or file > self._file_width:
+            self._name_width, self._file_width = max(self._name_width, name), max(self._file_width, file)
+            self._commands.clear()
+
+    def _command(self, words: Words, value: str) -> str:
+        self._fit_words(words)
+        if len(self._commands) >= _TEXTS_KEPT:
+            self._commands.clear()
+        names = f"{words.name.ljust(self._name_width)}  {words.file.ljust(self._file_width)}"
+        return self._commands.setdefault((words, value), f"{names}  {value.ljust(_VALUE_WIDTH)}  {words.status}")
 
     def text(self, line: Line) -> str:
         place, time, channel = line.place, line.time, line.channel
@@ -76,13 +94,8 @@ class _Columns:
             text = f"{text}{words.name.ljust(self._name_width)}  {route}{words.value}".rstrip()
         else:
             value = value_of(line) if line.records or len(line.parts) > 1 else words.value
-            text += _command(words, value, self._name_width)
+            text += self._commands.get((words, value)) or self._command(words, value)
         return f"{text}  #{line.session}" if line.session else text
-
-
-@lru_cache(maxsize=256)
-def _command(words: Words, value: str, name_width: int) -> str:
-    return f"{words.name:{name_width}}  {words.file:{_FILE_WIDTH}}  {value:{_VALUE_WIDTH}}  {words.status}"
 
 
 def print_story(console: Console, lines: Iterable[Line], name_sources: bool, is_live: bool) -> bool:

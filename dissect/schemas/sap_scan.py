@@ -1,8 +1,9 @@
 """The SIM Access Profile's assigned numbers (0.95 and 1.1), and its messages cut with slices."""
 
 from enum import IntEnum
-from functools import lru_cache
 from typing import NamedTuple
+
+from dissect.native import kernel
 
 HEADER_SIZE = 4
 """Of a message, and of a parameter too."""
@@ -124,6 +125,7 @@ def _padded(size: int) -> int:
     return size + -size % 4
 
 
+@kernel()
 def message_length(data: bytes) -> int | None:
     """The size of the message that starts `data`, or None if more bytes are needed."""
     if len(data) < HEADER_SIZE:
@@ -148,7 +150,20 @@ def parameters(message: bytes) -> list[Parameter]:
     return found
 
 
-@lru_cache(64)  # each message is asked about when it is cut and again when it is followed, and a poll repeats
+@kernel()
+def sap_values(message: bytes) -> dict[int, bytes]:
+    """The first value of each parameter, in their order."""
+    values: dict[int, bytes] = {}
+    for one in parameters(message):
+        values.setdefault(one.id, one.value)
+    return values
+
+
+@kernel(
+    tuple(bytes(SHAPES[one].needs) for one in Msg),
+    tuple(bytes(SHAPES[one].may_have) for one in Msg),
+    bytes(SIZES.get(one, 0) for one in range(256)),
+)
 def is_sap(message: bytes) -> bool:
     """Whether this is exactly one known message, with its parameters in their sizes and its reserved bytes zero."""
     if message_length(message) != len(message) or message[0] not in SHAPES or any(message[2:HEADER_SIZE]):

@@ -14,6 +14,7 @@ import pytest
 from dissect import native
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.native import arguments as made
+from tests.native import bluetooth_arguments
 from tests.native.arguments import blob, block
 from tests.support import disorder, wire
 from tests.support.odd_logins import KEY_FILE_HEADER, Peer, usual_login
@@ -21,6 +22,7 @@ from tests.support.running import ROOT
 from tests.support.ways import SEEDS
 
 ARGUMENTS = {
+    **bluetooth_arguments.ARGUMENTS,
     "xor": made.two_of_a_size,
     "digest": lambda chance: (made.hash_name(chance), blob(chance)),
     "hmac": lambda chance: (made.hash_name(chance), blob(chance), blob(chance)),

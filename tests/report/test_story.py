@@ -86,6 +86,18 @@ def test_channels_show_only_if_there_are_several(printed):
     assert [line.split()[2:4] for line in lines] == [["ch", "0"], ["ch", "1"]]
 
 
+def test_long_names_widen_their_columns(tmp_path, capsys):
+    unknown_application = "00a4040c10 a0000009990102030405060708090a0b > 9000"
+    (tmp_path / "trace.txt").write_text(text_of(*START, f"{AUTHENTICATE} > 9862", unknown_application, POLL))
+    main(["decode", "--brief", str(tmp_path / "trace.txt")])
+    _, select, read_imsi, challenge, long_select, poll = capsys.readouterr().out.splitlines()
+    assert "AUTHENTICATE (3G context)" in challenge
+    assert select.index("EF_IMSI") == long_select.index("A0000009990102030405060708090A0B")
+    assert select.index("9 bytes") == read_imsi.index("imsi ")
+    assert select.index("success") == long_select.index("success") == poll.index("success")
+    assert challenge.index("authentication error") == poll.index("success")
+
+
 def test_secrets_are_masked(printed):
     trace = [SELECT_USIM, PIN, f"{AUTHENTICATE} > db08{RES}10{CK}10{IK} 9000", "80ee000008 31323334ffffffff > 6d00"]
     shown = " ".join(printed(trace, "decode", "--brief"))

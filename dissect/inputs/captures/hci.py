@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 from dissect.model.errors import Warn
 from dissect.model.frames import LAST_TIME, DamageError, Frame, FrameAfterLoss
+from dissect.native import kernel
 
 # The numbers are tcpdump.org's LINKTYPE_ values.
 H4, H4_WITH_DIRECTION, MONITOR = 187, 201, 254
@@ -61,12 +62,38 @@ _BTSNOOP_HEADERS = {
 }
 
 
+def _is_damaged(on_wire: int, captured: int, ticks: int) -> bool:
+    """A file's header reads as such a record too."""
+    return captured > _LONGEST_PACKET or not (captured or on_wire or ticks)
+
+
+@kernel(Frame, FrameAfterLoss, LAST_TIME, _LONGEST_PACKET, _MICROSECONDS_TO_1970)
+def btsnoop_frames(
+    buffer: bytes, position: int, source: str, number: int, headers: tuple[bytes, ...], dropped: int
+) -> tuple[list[Frame], int, int]:
+    """The frames after the one with `number`, up to a record that is damaged or not whole, or a file's header.
+
+    Then where they end, and how many packets the logger has dropped by then.
+    """
+    frames, link_type = list[Frame](), H4_WITH_DIRECTION if headers else MONITOR
+    while (start := position + _BTSNOOP_RECORD.size) <= len(buffer):
+        on_wire, captured, flags, drops, ticks = _BTSNOOP_RECORD.unpack_from(buffer, position)
+        if _is_damaged(on_wire, captured, ticks) or start + captured > len(buffer):
+            break
+        position, number = start + captured, number + 1
+        seconds = (ticks - _MICROSECONDS_TO_1970) / 1e6
+        time = seconds if 0 <= seconds <= LAST_TIME else None
+        make, dropped = FrameAfterLoss if drops > dropped else Frame, drops
+        data = (headers[flags & 3] if headers else flags.to_bytes(4)) + buffer[start:position]
+        frames.append(make(source, number, time, link_type, data, captured < on_wire))
+    return frames, position, dropped
+
+
 class Btsnoop:
     def __init__(self, source: str, warn: Warn) -> None:
         self._source = source
         self.count = self._drops = 0
         self._headers: tuple[bytes, ...] = ()
-        self._link_type = H4_WITH_DIRECTION
 
     def _read_file_header(self, buffer: bytes, position: int) -> None:
         version, datalink = struct.unpack_from(">8xII", buffer, position)
@@ -76,31 +103,23 @@ class Btsnoop:
             name = f"{datalink}{_OTHER_DATALINKS.get(datalink, '')}"
             raise DamageError(position, f"btsnoop datalink {name} is not H1, H4 or the BlueZ monitor")
         self._headers, self._drops = _BTSNOOP_HEADERS[datalink], 0
-        self._link_type = MONITOR if datalink == _BLUEZ_MONITOR else H4_WITH_DIRECTION
 
     def take(self, buffer: bytes) -> Generator[Frame, None, int]:
-        position, end = 0, len(buffer)
-        while end - position >= BTSNOOP_HEADER:
-            if buffer.startswith(BTSNOOP_MAGIC, position):  # also files joined with cat
-                self._read_file_header(buffer, position)
-                position += BTSNOOP_HEADER
-                continue
-            start = position + _BTSNOOP_RECORD.size
-            if start > end:
+        position = 0
+        while True:
+            frames, position, self._drops = btsnoop_frames(
+                buffer, position, self._source, self.count, self._headers, self._drops
+            )
+            self.count += len(frames)
+            yield from frames
+            if len(buffer) - position < BTSNOOP_HEADER or not buffer.startswith(BTSNOOP_MAGIC, position):
                 break
-            on_wire, captured, flags, drops, ticks = _BTSNOOP_RECORD.unpack_from(buffer, position)
-            if captured > _LONGEST_PACKET or not (captured or on_wire or ticks):
+            self._read_file_header(buffer, position)  # also of files joined with cat
+            position += BTSNOOP_HEADER
+        if len(buffer) - position >= _BTSNOOP_RECORD.size:
+            on_wire, captured, _, _, ticks = _BTSNOOP_RECORD.unpack_from(buffer, position)
+            if _is_damaged(on_wire, captured, ticks):
                 raise DamageError(position, f"a record claims to be {captured:,} bytes long")
-            if start + captured > end:
-                break
-            position = start + captured
-            self.count += 1
-            header = self._headers[flags & 3] if self._headers else flags.to_bytes(4)
-            seconds = (ticks - _MICROSECONDS_TO_1970) / 1e6
-            time = seconds if 0 <= seconds <= LAST_TIME else None
-            make, self._drops = FrameAfterLoss if drops > self._drops else Frame, drops
-            data = header + buffer[start:position]
-            yield make(self._source, self.count, time, self._link_type, data, captured < on_wire)
         return position
 
 

@@ -77,7 +77,8 @@ _ACL_LINK = 1
 _CONTINUATION = 1
 _LE_CONNECTION_COMPLETE = (0x01, 0x0A, 0x29)
 _RESET, _READ_ENCRYPTION_KEY_SIZE = 0x0C03, 0x1408
-_DAMAGED = "damaged HCI"
+_EVENT, _COMMAND, _DAMAGED = "HCI event", "HCI command", "damaged HCI"
+_read_acl_header = struct.Struct("<HH").unpack_from
 
 
 def _address(raw: bytes) -> str:
@@ -100,21 +101,24 @@ class Controller:
     def acl(self, frame: Frame, sent: Sent, packet: bytes) -> str:
         if len(packet) < 4:
             return _DAMAGED
-        handle, length = (packet[0] | packet[1] << 8) & _HANDLE, packet[2] | packet[3] << 8
+        word, length = _read_acl_header(packet)
+        handle = word & _HANDLE
         connection = self._connections.get(handle) or self._open(frame, handle, Link())
-        if packet[1] >> 4 & 3 == _CONTINUATION:
+        if word >> 12 & 3 == _CONTINUATION:
             return connection.proceed(frame, sent, packet[4 : 4 + length], length)
         return connection.start(frame, sent, packet[4 : 4 + length], length)
 
     def event(self, frame: Frame, packet: bytes) -> str:
         if len(packet) < 2:
             return _DAMAGED
-        return self._handle(_EVENTS.get(packet[0]), frame, packet[2:], "HCI event")
+        handler = _EVENTS.get(packet[0])
+        return self._handle(handler, frame, packet[2:], _EVENT) if handler else _EVENT
 
     def command(self, frame: Frame, packet: bytes) -> str:
         if len(packet) < 3:
             return _DAMAGED
-        return self._handle(_COMMANDS.get(packet[0] | packet[1] << 8), frame, packet[3:], "HCI command")
+        handler = _COMMANDS.get(packet[0] | packet[1] << 8)
+        return self._handle(handler, frame, packet[3:], _COMMAND) if handler else _COMMAND
 
     def end(self, closed_by: Frame | None) -> None:
         """Ends every connection. None means that only the log ends."""
@@ -125,10 +129,9 @@ class Controller:
         for connection in self._connections.values():
             connection.lose_packets(frame)
 
-    def _handle(self, handler: "_Handler | None", frame: Frame, parameters: bytes, kind: str) -> str:
+    def _handle(self, handler: "_Handler", frame: Frame, parameters: bytes, kind: str) -> str:
         try:
-            if handler:
-                handler(self, frame, parameters)
+            handler(self, frame, parameters)
         except struct.error:
             self._outlet.warn_once(frame, f"an {kind} is too short for its fields")
             for connection in self._connections.values():

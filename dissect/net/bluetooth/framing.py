@@ -1,8 +1,8 @@
 """Cuts what one side writes to a serial port into SAP messages, and finds their start again after a loss."""
 
 from collections import deque
-from collections.abc import Iterator
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from dissect.model.frames import Frame
 from dissect.schemas.sap_scan import SHAPES, is_sap, message_length
@@ -12,7 +12,7 @@ _STATUS_WORDS = (0x6, 0x9)  # by their first digit
 _LONGEST_MESSAGE = 0xFFFF + 32  # MaxMsgSize has 16 bits, and a message over it must still be seen
 
 
-class Cut(NamedTuple):
+class Cut(Struct, gc=False):
     """A message with the frame that ended it, or else bytes that are none."""
 
     frame: Frame
@@ -37,31 +37,37 @@ class Framer:
         self._in_step = in_step
         self._pieces: deque[tuple[int, Frame]] = deque()
 
-    def add(self, frame: Frame, data: bytes, *, known_sap: bool) -> Iterator[Cut]:
+    def add(self, frame: Frame, data: bytes, known_sap: bool) -> list[Cut]:
         """Only on a port that is `known_sap` can a message be malformed."""
-        if self.pending and self.interrupted and len(data) >= 4 and _may_start_message(data):
-            yield from self.flush()
-        self.interrupted = False
+        was_interrupted, self.interrupted = self.interrupted, False
+        if not self.pending and is_sap(data):  # there is nothing to join or to cut
+            self._in_step = True
+            return [Cut(frame, data, True)]
+        is_new = self.pending and was_interrupted and len(data) >= 4 and _may_start_message(data)
+        cuts = self.flush() if is_new else []
         self.pending += data
         self._pieces.append((len(data), frame))
-        while self.pending:
-            length = message_length(self.pending)
-            if length and (is_sap(self.pending[:length]) or (known_sap and self._stands_alone(length))):
-                yield self._take(length, is_message=True)
-            elif _may_start_message(self.pending) and len(self.pending) <= _LONGEST_MESSAGE:
-                return
+        while pending := self.pending:
+            length = message_length(pending)
+            if length and (is_sap(pending[:length]) or (known_sap and self._stands_alone(length))):
+                cuts.append(self._take(length, is_message=True))
+            elif _may_start_message(pending) and len(pending) <= _LONGEST_MESSAGE:
+                break
             else:
-                yield self._take(self._pieces[0][0], is_message=False)
+                cuts.append(self._take(self._pieces[0][0], is_message=False))
+        return cuts
 
-    def flush(self) -> Iterator[Cut]:
+    def flush(self) -> list[Cut]:
         """What is pending will not be continued."""
+        cuts = []
         while self.pending:
             length = message_length(self.pending)
             if length and is_sap(self.pending[:length]):
-                yield self._take(length, is_message=True)
+                cuts.append(self._take(length, is_message=True))
             else:
-                yield self._take(self._pieces[0][0], is_message=False)
+                cuts.append(self._take(self._pieces[0][0], is_message=False))
         self._in_step = False
+        return cuts
 
     def _stands_alone(self, length: int) -> bool:
         """90 00 and its padding is the end of a response whose start is lost, not an unknown message."""

@@ -9,6 +9,7 @@ from dissect.inputs.captures import hci
 from dissect.inputs.captures.hci import Sent
 from dissect.inputs.events import SapEvent
 from dissect.model.frames import Frame, FrameAfterLoss, WarnOnce
+from dissect.native import kernel
 from dissect.net.bluetooth.controller import Controller
 from dissect.net.bluetooth.rfcomm import Outlet
 from dissect.net.bluetooth.setup import Setup
@@ -22,6 +23,20 @@ _MONITOR_OPCODES: dict[int, tuple[int, Sent]] = {
     6: (hci.SCO, True), 7: (hci.SCO, False), 9: (_GONE, None), 18: (hci.ISO, True), 19: (hci.ISO, False),
 }  # fmt: skip
 _AUDIO, _NOTE = "Bluetooth audio", "Bluetooth log note"
+_WITHOUT_STATE = {hci.NOTE: _NOTE, hci.SCO: _AUDIO, hci.ISO: _AUDIO, None: "too short to read"}
+_FOR_A_CONTROLLER = frozenset({hci.ACL, hci.EVENT, hci.COMMAND, _GONE})
+
+
+@kernel(_MONITOR_OPCODES)
+def hci_packet_in(link_type: int, data: bytes) -> tuple[bytes, int | None, Sent, bytes]:
+    """The adapter, the packet's type, its direction, and the packet. There is no type if the frame is too short."""
+    start = 1 if link_type == hci.H4 else 4 if link_type == hci.MONITOR else 5
+    if len(data) < start:
+        return b"", None, None, b""
+    if link_type == hci.MONITOR:
+        kind, sent = _MONITOR_OPCODES.get(data[2] << 8 | data[3], (hci.NOTE, None))
+        return data[:2], kind, sent, data[start:]
+    return b"", data[start - 1], None if link_type == hci.H4 else not data[3] & 1, data[start:]
 
 
 class Bluetooth:
@@ -32,48 +47,37 @@ class Bluetooth:
     def read(self, frame: Frame) -> list[SapEvent | Setup]:
         if type(frame) is FrameAfterLoss:
             self._note_loss(frame)
-        if kind := self._packet(frame):
-            self._outlet.passed_over[kind] += 1
-        return self._found()
+        adapter, kind, sent, packet = hci_packet_in(frame.link_type, frame.data)
+        if kind in _FOR_A_CONTROLLER:
+            key = frame.source, frame.interface, adapter
+            controller = self._controllers.get(key) or self._new_controller(frame, key)
+            if kind == hci.ACL:
+                what = controller.acl(frame, sent, packet)
+            elif kind == hci.EVENT:
+                what = controller.event(frame, packet)
+            elif kind == hci.COMMAND:
+                what = controller.command(frame, packet)
+            else:
+                controller.end(frame)
+                what = _NOTE
+        else:
+            what = _WITHOUT_STATE.get(kind, "unknown HCI packet")
+        outlet = self._outlet
+        if what:
+            outlet.passed_over[what] += 1
+        events, outlet.events = outlet.events, []
+        return events
 
     def finish(self) -> list[SapEvent | Setup]:
         for controller in self._controllers.values():
             controller.end(None)
-        return self._found()
-
-    def _found(self) -> list[SapEvent | Setup]:
         events, self._outlet.events = self._outlet.events, []
         return events
 
-    def _packet(self, frame: Frame) -> str:
-        data, adapter = frame.data, b""
-        start = 1 if frame.link_type == hci.H4 else 4 if frame.link_type == hci.MONITOR else 5
-        if len(data) < start:
-            return "too short to read"
-        if frame.link_type == hci.MONITOR:
-            adapter, (kind, sent) = data[:2], _MONITOR_OPCODES.get(data[2] << 8 | data[3], (hci.NOTE, None))
-        else:
-            kind, sent = data[start - 1], None if frame.link_type == hci.H4 else not data[3] & 1
-        if kind == hci.ACL:
-            return self._controller(frame, adapter).acl(frame, sent, data[start:])
-        if kind in (hci.SCO, hci.ISO):
-            return _AUDIO
-        if kind == hci.EVENT:
-            return self._controller(frame, adapter).event(frame, data[start:])
-        if kind == hci.COMMAND:
-            return self._controller(frame, adapter).command(frame, data[start:])
-        if kind == _GONE:
-            self._controller(frame, adapter).end(frame)
-        return _NOTE if kind <= hci.NOTE else "unknown HCI packet"
-
-    def _controller(self, frame: Frame, adapter: bytes) -> Controller:
-        key = frame.source, frame.interface, adapter
-        controller = self._controllers.get(key)
-        if controller is None:
-            if len(self._controllers) >= _MOST_CONTROLLERS:
-                self._forget_one(frame)
-            controller = self._controllers[key] = Controller(self._outlet)
-        return controller
+    def _new_controller(self, frame: Frame, key: tuple[str, int, bytes]) -> Controller:
+        if len(self._controllers) >= _MOST_CONTROLLERS:
+            self._forget_one(frame)
+        return self._controllers.setdefault(key, Controller(self._outlet))
 
     def _forget_one(self, frame: Frame) -> None:
         key = min(self._controllers, key=lambda one: self._controllers[one].has_serial_ports)

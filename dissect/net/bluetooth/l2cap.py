@@ -13,7 +13,7 @@ from dissect.net.bluetooth.rfcomm import Outlet
 from dissect.net.bluetooth.sdp import Discovery
 from dissect.net.bluetooth.setup import Link
 
-_HEADER = 4
+_HEADER, _read_header = 4, struct.Struct("<HH").unpack_from
 _FIRST_DYNAMIC_CHANNEL = 0x40
 _MOST_CHANNELS = 512
 _CONNECTION_REQUEST, _CONNECTION_RESPONSE, _DISCONNECTION_RESPONSE = 2, 3, 7
@@ -57,6 +57,8 @@ class Connection:
             self._give_up(sent, partial.pop(0))
         kind, missing = self._classify(sent, data) if len(data) >= _HEADER else (_UNKNOWN, None)
         if kind in _KEPT:
+            if missing and missing <= length == len(data):  # the only fragment
+                return self._deliver(frame, sent, kind, data)
             partial.append(pdu := _Pdu(kind, bytearray(), missing, frame))
             return self._add(frame, sent, pdu, data, length)
         if missing and missing > length:
@@ -85,7 +87,7 @@ class Connection:
 
     def _classify(self, sent: Sent, data: bytes) -> tuple[str, int]:
         """What a PDU is by its start, and its size."""
-        size, channel = data[0] | data[1] << 8, data[2] | data[3] << 8
+        size, channel = _read_header(data)
         if channel < _FIRST_DYNAMIC_CHANNEL:
             return _FIXED_CHANNELS.get(channel, _OTHER), _HEADER + size
         kind = self._channels.get((sent, channel))
@@ -126,13 +128,15 @@ class Connection:
 
     def _deliver(self, frame: Frame, sent: Sent, kind: str, pdu: bytes) -> str:
         end, payload = (sent, pdu[2] | pdu[3] << 8), pdu[_HEADER:]
+        if kind in (_RFCOMM, _UNKNOWN) and (parsed := rfcomm.parse_rfcomm(payload)):
+            if end not in self._rfcomm_ends and len(self._rfcomm_ends) < _MOST_CHANNELS:
+                self._rfcomm_ends.add(end)
+            crossed = False
+            for other in self._partial[opposite(sent)]:
+                crossed |= bool(other.data) and other.kind in (_RFCOMM, _UNKNOWN)
+            return self._multiplexer.read(frame, sent, parsed, crossed)
         if kind == _SIGNALLING:
             return self._signals(frame, sent, payload)
-        if kind in (_RFCOMM, _UNKNOWN) and (parsed := rfcomm.parse(payload)):
-            if len(self._rfcomm_ends) < _MOST_CHANNELS:
-                self._rfcomm_ends.add(end)
-            crossed = any(other.data and other.kind in (_RFCOMM, _UNKNOWN) for other in self._partial[opposite(sent)])
-            return self._multiplexer.read(frame, sent, parsed, crossed=crossed)
         if kind == _RFCOMM:
             self._multiplexer.lose(frame, sent, payload)
             return "damaged RFCOMM"

@@ -5,11 +5,11 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from dissect.inputs.captures.hci import Sent, opposite
 from dissect.inputs.events import Break, SapBreak, SapChannel, SapEvent, SapMessage
 from dissect.model.frames import Frame, WarnOnce
+from dissect.native import kernel
 from dissect.net.bluetooth.framing import Cut, Framer
 from dissect.net.bluetooth.sdp import Discovery, Record
 from dissect.net.bluetooth.setup import Link, Setup
@@ -36,6 +36,10 @@ def _is_dialogue(request: bytes, answer: bytes) -> bool:
     return request[0] in _REQUESTS and answer[0] in (request[0] + 1, Msg.ERROR_RESP) and bool(request[1] or answer[1])
 
 
+def _frame_number(event: SapEvent) -> int:
+    return event.place.frame or 0
+
+
 class Port:
     """One serial port: whether it carries SAP, and its messages in order.
 
@@ -56,11 +60,11 @@ class Port:
         self._stray_allowed = 0 if channel.saw_start else _MOST_STRAY_BYTES
         self._reported = self._after_loss = False
 
-    def read(self, frame: Frame, side: bool, data: bytes, *, crossed: bool) -> str:
+    def read(self, frame: Frame, side: bool, data: bytes, crossed: bool) -> str:
         """`crossed` says that the other side is in the middle of an RFCOMM frame."""
         if self._is_sap is False:
             return _SERIAL
-        self._take(self._framers[side].add(frame, data, known_sap=bool(self._is_sap)), side)
+        self._take(self._framers[side].add(frame, data, self._is_sap is True), side)
         if self._is_sap is None and len(self._held) > _MOST_HELD:
             self._decide(self._is_nothing_but_sap())
         if not self._is_sap:
@@ -96,13 +100,14 @@ class Port:
             self._take(self._framers[side].flush(), side)
 
     def _take(self, cuts: Iterable[Cut], side: bool) -> None:
-        for frame, data, is_message in cuts:
+        for cut in cuts:
+            frame = cut.frame
             if self._is_sap is None:
-                self._weigh(side, data, is_message=is_message)
-            if not is_message:
+                self._weigh(side, cut.data, is_message=cut.is_message)
+            if not cut.is_message:
                 self._note_loss(frame)
             elif self._is_sap is not False:
-                self._hold(SapMessage(self._channel, frame.place, frame.time, data))
+                self._hold(SapMessage(self._channel, frame.place, frame.time, cut.data))
                 self._framers[not side].interrupted, self._after_loss = True, False
 
     def _weigh(self, side: bool, data: bytes, *, is_message: bool) -> None:
@@ -137,15 +142,18 @@ class Port:
             self._hold(SapBreak(self._channel, frame.place, frame.time, Break.BYTES_LOST))
 
     def _hold(self, event: SapEvent) -> None:
-        bisect.insort(self._held, event, key=lambda held: held.place.frame or 0)
+        if self._held:
+            bisect.insort(self._held, event, key=_frame_number)
+        else:
+            self._held.append(event)
 
     def _release(self) -> None:
         if self._first_loss:
             self._outlet.warn_once(self._first_loss, "part of a SAP message is missing or damaged, so it is left out")
-        if self._held and not self._reported and isinstance(link := self._channel.link, Link):
-            first = self._held[0]
-            self._outlet.events.append(Setup(first.place, first.time, self._record, self._server, replace(link)))
-        self._reported |= bool(self._held)
+        if not self._reported and self._held:
+            self._reported, first = True, self._held[0]
+            if isinstance(link := self._channel.link, Link):
+                self._outlet.events.append(Setup(first.place, first.time, self._record, self._server, replace(link)))
         self._outlet.events += self._held
         self._held = []
 
@@ -165,13 +173,8 @@ def _crc_of(byte: int) -> int:
 _CRC = bytes(map(_crc_of, range(256)))
 
 
-class RfcommFrame(NamedTuple):
-    """In a frame with data, the C/R bit is set by the side that started the multiplexer."""
-
-    dlci: int
-    command_bit: bool
-    kind: int
-    data: bytes
+RfcommFrame = tuple[int, bool, int, bytes]
+"""The DLCI, the C/R bit, the type and the data. With data, C/R is set by the side that started the multiplexer."""
 
 
 def _data_start(start: bytes, size: int) -> int | None:
@@ -188,7 +191,8 @@ def may_start_frame(start: bytes, size: int) -> bool:
     return size >= 4 and (len(start) < 4 or _data_start(start, size) is not None)
 
 
-def parse(payload: bytes) -> RfcommFrame | None:
+@kernel(_CRC)
+def parse_rfcomm(payload: bytes) -> RfcommFrame | None:
     start = _data_start(payload, len(payload))
     if start is None:
         return None
@@ -197,7 +201,7 @@ def parse(payload: bytes) -> RfcommFrame | None:
         crc = _CRC[crc ^ byte]
     if payload[-1] != 0xFF - crc:
         return None
-    return RfcommFrame(payload[0] >> 2, bool(payload[0] & 2), kind, payload[start:-1])
+    return payload[0] >> 2, bool(payload[0] & 2), kind, payload[start:-1]
 
 
 class Multiplexer:
@@ -206,11 +210,11 @@ class Multiplexer:
         self._ports: dict[int, Port] = {}
         self._closing: set[int] = set()
 
-    def read(self, frame: Frame, sent: Sent, parsed: RfcommFrame, *, crossed: bool) -> str:
+    def read(self, frame: Frame, sent: Sent, parsed: RfcommFrame, crossed: bool) -> str:
         dlci, command_bit, kind, data = parsed
         if kind == _UIH and dlci and data:
             port = self._ports.get(dlci) or self._join(dlci, sent, command_bit)
-            return port.read(frame, command_bit if sent is None else sent, data, crossed=crossed)
+            return port.read(frame, command_bit if sent is None else sent, data, crossed)
         if kind == _DISC:  # data may still be on its way from the other side
             self._closing.add(dlci)
         elif kind in (_SABM, _DM) or (kind == _UA and dlci in self._closing):

@@ -20,6 +20,12 @@ def control_parameters(answer: bytes) -> dict[int, bytes]:
     return dict(data_objects(objects[_FCP])) if _FCP in objects else objects
 
 
+def sfi_in(fcp: bytes) -> int | None:
+    """TS 102 221 §11.1.1.4"""
+    coded = control_parameters(fcp).get(_SFI)
+    return coded[0] >> 3 if coded else None
+
+
 class Assignments:
     """`files` is by directory and identifier. `changes` counts all that can make a SELECT lead elsewhere."""
 
@@ -42,10 +48,9 @@ class Assignments:
             self.eap_dfs.add(fid)
             self.changes += 1
 
-    def learn_sfi(self, directory: CardFile, file: CardFile | None, fcp: bytes) -> None:
-        """TS 102 221 §11.1.1.4. `file` is None if we cannot name it."""
-        if coded := control_parameters(fcp).get(_SFI):
-            self._by_sfi[directory, coded[0] >> 3] = file
+    def learn_sfi(self, directory: CardFile | None, sfi: int, file: CardFile | None) -> None:
+        """`file` is None if we cannot name it."""
+        self._by_sfi[directory, sfi] = file
 
     def learn_record(self, file: CardFile, record: bytes) -> None:
         if file.name == "EF_DIR":

@@ -11,15 +11,17 @@ from dissect.schemas.card.commands import Op
 AUTHENTICATION_ERROR = 0x9862
 
 _ACCEPTED, _OUT_OF_SYNC = b"\xdb", b"\xdc\x0e"
+_GSM_AUTH, _ACCEPTS, _SUCCESS = Op.GSM_AUTH, Reply.ACCEPTS, Outcome.SUCCESS  # a member of an Enum is slow to look up
 
 
 def _values(data: bytes) -> list[bytes]:
     """Each has a length byte before it. Empty if they do not fill the data."""
-    values, position = [], 0
-    while position < len(data):
-        values.append(data[position + 1 : position + 1 + data[position]])
-        position += 1 + data[position]
-    return values if position == len(data) else []
+    values, position, size = [], 0, len(data)
+    while position < size:
+        start = position + 1
+        position = start + data[position]
+        values.append(data[start:position])
+    return values if position == size else []
 
 
 def _is_masked(value: bytes) -> bool:
@@ -27,46 +29,41 @@ def _is_masked(value: bytes) -> bool:
     return len(value) >= 4 and not value.strip(b"\xff")
 
 
-def _vector(exchange: Exchange, imsi: str | None, rand: bytes) -> Vector | None:
-    answer, place = exchange.response, exchange.apdus[-1].answer_place
-    if exchange.command.op is Op.GSM_AUTH:
-        values = [answer[:4], answer[4:]] if len(answer) == 12 else _values(answer)
-        return Vector(place, imsi, rand, sres=values[0], kc=values[1]) if list(map(len, values)) == [4, 8] else None
-    values = _values(answer[1:]) if answer.startswith(_ACCEPTED) else []
-    if len(values) < 3 or len(values[1]) != 16 or len(values[2]) != 16:
-        return None
-    return Vector(place, imsi, rand, res=values[0], ck=values[1], ik=values[2])
+def _secrets(response: bytes, is_gsm: bool) -> list[bytes]:
+    """SRES and Kc, or RES, CK and IK. Empty if the answer has another form."""
+    if is_gsm:
+        values = [response[:4], response[4:]] if len(response) == 12 else _values(response)
+        return values if list(map(len, values)) == [4, 8] else []
+    values = _values(response[1:]) if response[:1] == _ACCEPTED else []
+    return values[:3] if len(values) >= 3 and len(values[1]) == len(values[2]) == 16 else []
 
 
 def _challenge(exchange: Exchange) -> AkaExchange:
-    data = exchange.data
-    rand, autn, *_ = (
-        value if len(value) == 16 else b"" for value in [*([data] if len(data) == 16 else _values(data)), b"", b""]
-    )
-    command = exchange.command
-    return AkaExchange(
-        exchange.apdus[0].place, command.name, [rand] if rand else [], autn, is_gsm=command.op is Op.GSM_AUTH
-    )
+    data, command = exchange.data, exchange.command
+    rand, autn = (data, b"") if len(data) == 16 else [*_values(data), b"", b""][:2]
+    rands, autn = [rand] if len(rand) == 16 else [], autn if len(autn) == 16 else b""
+    return AkaExchange(exchange.apdus[0].place, command.name, rands, autn, None, command.op is _GSM_AUTH)
 
 
 def _answer(exchange: Exchange, challenge: AkaExchange, imsi: str | None) -> Answer | None:
-    answer, response = (
-        Answer(Reply.REJECTS, exchange.apdus[-1].answer_place, answer_name(exchange), by_card=True),
-        exchange.response,
-    )
+    place, response, is_gsm = exchange.apdus[-1].answer_place, exchange.response, challenge.is_gsm
+    answer = Answer(_ACCEPTS, place, answer_name(exchange), by_card=True)
     if exchange.sw == AUTHENTICATION_ERROR:
-        return answer
-    if response.startswith(_OUT_OF_SYNC[:1]) and _is_masked(response[2:]):
+        answer.reply = Reply.REJECTS
+    elif response[:1] == _OUT_OF_SYNC[:1] and _is_masked(response[2:]):
         answer.reply = Reply.RESYNCHRONISES
-    elif response.startswith(_OUT_OF_SYNC) and len(response) == 16:
+    elif len(response) == 16 and response.startswith(_OUT_OF_SYNC):
         answer.reply, answer.auts = Reply.RESYNCHRONISES, response[2:]
-    elif challenge.rands and (vector := _vector(exchange, imsi, challenge.rands[0])):
-        answer.reply, answer.res = Reply.ACCEPTS, vector.res if vector.res and not _is_masked(vector.res) else None
-        if not any(_is_masked(value or b"") for value in (vector.res, vector.ck, vector.ik, vector.sres, vector.kc)):
-            answer.vector = vector
-    elif (challenge.is_gsm or response.startswith(_ACCEPTED)) and _is_masked(response[2:]):
-        answer.reply = Reply.ACCEPTS
-    else:
+    elif challenge.rands and (secrets := _secrets(response, is_gsm)):
+        if not (is_gsm or _is_masked(secrets[0])):
+            answer.res = secrets[0] or None
+        if not any(map(_is_masked, secrets)):
+            vector = answer.vector = Vector(place, imsi, challenge.rands[0])
+            if is_gsm:
+                vector.sres, vector.kc = secrets
+            else:
+                vector.res, vector.ck, vector.ik = secrets
+    elif not ((is_gsm or response.startswith(_ACCEPTED)) and _is_masked(response[2:])):
         return None
     return answer
 
@@ -82,13 +79,10 @@ def bare_messages(conversation: Conversation, exchange: Exchange, faults: Pendin
     card.faults += faults.take()
     if answer := _answer(exchange, challenge, card.profile.imsi):
         challenge.answer = answer
-        card.vectors += filter(None, [answer.vector])
-        return [
-            request,
-            from_card(
-                conversation, exchange, answer, Outcome.SUCCESS if answer.reply is Reply.ACCEPTS else Outcome.FAILURE
-            ),
-        ]
+        if answer.vector:
+            card.vectors.append(answer.vector)
+        outcome = _SUCCESS if answer.reply is _ACCEPTS else Outcome.FAILURE
+        return [request, from_card(conversation, exchange, answer, outcome)]
     if sw is None and not response:
         return [request]
     detail = (

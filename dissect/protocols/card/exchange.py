@@ -5,17 +5,19 @@ logical channel or the terminal's polling comes between them.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, fields, replace
+from typing import Self
 
-from dissect.inputs.events import Apdu
+from msgspec import Struct
+from msgspec.structs import astuple, replace
+
+from dissect.inputs.events import Apdu, CardEvent, Gap
 from dissect.model.limits import LIMITS
-from dissect.schemas.card.apdu_scan import HEADER_SIZE, channel_of, data_of, eap_length, wrapped_length, wrapper_size
+from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of, eap_length, wrapped_length, wrapper_size
 from dissect.schemas.card.commands import PIN_OPS, Chaining, Command, Dialect, Op, unknown_command
 from dissect.schemas.card.files import CardFile
 
 
-@dataclass(slots=True, eq=False)
-class Exchange:
+class Exchange(Struct, eq=False, gc=False):
     """A command and all that completes it: its chained blocks, the retry after 6Cxx, GET RESPONSE and FETCH.
 
     `data` and `response` are joined, without the tag 53 of INS 89. `sw` is the last status word, or None if the input
@@ -53,7 +55,10 @@ class Exchange:
 
     @property
     def is_damaged(self) -> bool:
-        return self.meets_gap or any(apdu.repairs or apdu.warned_about for apdu in self.apdus)
+        for apdu in self.apdus:
+            if apdu.repairs or apdu.warned_about:
+                return True
+        return self.meets_gap
 
 
 _GET_RESPONSE, _FETCH = 0xC0, 0x12
@@ -88,31 +93,32 @@ def is_overlong(exchange: Exchange) -> bool:
     )
 
 
-class Joining:
-    """An exchange that may go on. It grows in place."""
+def _promises_more(exchange: Exchange, block: Apdu) -> bool:
+    chaining, cla, p1 = exchange.command.chaining, block.command[0], block.command[2]
+    if cla & _CHAINED_CLASS and cla < 0x80:
+        return True
+    if chaining is _UNCHAINED:
+        return False
+    if chaining in (Chaining.LAST_BIT, Chaining.NUMBERED):
+        return not p1 & 0x80
+    if chaining is Chaining.MORE_BIT:
+        return bool(p1 & 1)
+    if chaining is Chaining.EAP_LENGTH:
+        return eap_length(exchange.data) > len(exchange.data)
+    announced = wrapper_size(exchange.data) + wrapped_length(exchange.data)
+    return exchange.sw in _MORE_EXPECTED or len(exchange.data) < announced
 
-    __slots__ = ("_chain_is_open", "_starts", "exchange")
 
-    def __init__(self, exchange: Exchange) -> None:
-        self.exchange = exchange
-        self._starts = [(0, 0)]
-        self._chain_is_open = self._promises_more(exchange.apdus[0])
+class Joining(Struct, eq=False, gc=False):
+    """An exchange that may go on. It grows in place, from `begin` to `close`."""
 
-    def _promises_more(self, block: Apdu) -> bool:
-        exchange = self.exchange
-        chaining, cla, p1 = exchange.command.chaining, block.command[0], block.command[2]
-        if cla & _CHAINED_CLASS and cla < 0x80:
-            return True
-        if chaining is _UNCHAINED:
-            return False
-        if chaining in (Chaining.LAST_BIT, Chaining.NUMBERED):
-            return not p1 & 0x80
-        if chaining is Chaining.MORE_BIT:
-            return bool(p1 & 1)
-        if chaining is Chaining.EAP_LENGTH:
-            return eap_length(exchange.data) > len(exchange.data)
-        announced = wrapper_size(exchange.data) + wrapped_length(exchange.data)
-        return exchange.sw in _MORE_EXPECTED or len(exchange.data) < announced
+    exchange: Exchange
+    _starts: list[tuple[int, int]]
+    _chain_is_open: bool
+
+    @classmethod
+    def begin(cls, exchange: Exchange) -> Self:
+        return cls(exchange, [(0, 0)], _promises_more(exchange, exchange.apdus[0]))
 
     def _waits_for_block(self) -> bool:
         sw = self.exchange.sw
@@ -120,12 +126,11 @@ class Joining:
 
     def _waits_for_answer(self) -> bool:
         exchange = self.exchange
-        last = exchange.apdus[-1]
-        if exchange.sw is None:
-            return not last.response
-        sw1 = exchange.sw >> 8
+        sw1, last = (exchange.sw or 0) >> 8, exchange.apdus[-1]
         if sw1 in ANSWER_WAITS:
             return True
+        if exchange.sw is None:
+            return not last.response
         if sw1 in WARNINGS:  # T=0 gives the warning before the answer
             return not last.response and exchange.command.op not in PIN_OPS  # their warning is the PIN's verdict
         # The EAP smartcard may end any block but the last with 9yxx (§9.2.2).
@@ -179,9 +184,7 @@ class Joining:
         flag = 1 if chaining is Chaining.MORE_BIT else 0
         return p1 | flag == exchange.p1 | flag and p2 == exchange.p2
 
-    def _way_to_add(self, apdu: Apdu) -> Callable[[Apdu], None] | None:
-        if self.fetches(apdu) and self._waits_for_answer():
-            return self._add_answer
+    def _other_way_to_add(self, apdu: Apdu) -> Callable[[Apdu], None] | None:
         if self._waits_for_retry() and self._is_retry(apdu):
             return self._replace_answer
         if self._waits_for_block() and self._is_next_block(apdu):
@@ -195,31 +198,17 @@ class Joining:
             }.get(apdu.command[2] & _BLOCK)
         return None
 
-    def take_at_once(self, apdu: Apdu) -> bool:
-        """The usual case of `take`: 61xx, then GET RESPONSE in the same class."""
-        exchange, command = self.exchange, apdu.command
-        if (
-            (exchange.sw or 0) >> 8 != 0x61
-            or len(command) != 5
-            or command[0] != exchange.cla
-            or command[1] != _GET_RESPONSE
-        ):
-            return False
-        self._append(apdu, self._add_answer)
-        return True
-
     def take(self, apdu: Apdu) -> bool:
         """Adds the APDU, which has a whole header and the same channel, if it belongs to this exchange."""
-        add = self._way_to_add(apdu)
+        is_answer = self.fetches(apdu) and self._waits_for_answer()
+        add = self._add_answer if is_answer else self._other_way_to_add(apdu)
         if add is None:
             return False
-        self._append(apdu, add)
-        return True
-
-    def _append(self, apdu: Apdu, add: Callable[[Apdu], None]) -> None:
-        self.exchange.sw = status_of(apdu)
-        self.exchange.apdus.append(apdu)
+        exchange = self.exchange
+        exchange.sw = status_of(apdu)
+        exchange.apdus.append(apdu)
         add(apdu)
+        return True
 
     def _add_answer(self, apdu: Apdu) -> None:
         exchange = self.exchange
@@ -236,7 +225,7 @@ class Joining:
         self._starts.append((len(exchange.data), len(exchange.response)))
         exchange.data += data_of(apdu.command)
         exchange.response += apdu.response
-        self._chain_is_open = self._promises_more(apdu)
+        self._chain_is_open = _promises_more(exchange, apdu)
 
     def _replace_block(self, apdu: Apdu) -> None:
         self.exchange.data = self.exchange.data[: self._starts[-1][0]]
@@ -264,8 +253,7 @@ def _starts_afresh(joined: bytes, block: bytes) -> bool:
 _POLLING = (0xF2, 0x12, 0x14)  # STATUS, FETCH and TERMINAL RESPONSE
 
 
-@dataclass(slots=True, eq=False, kw_only=True)
-class Part(Exchange):
+class Part(Exchange, kw_only=True):
     """The APDUs of `whole` from the one at `first`, given out at their own place in the order of the wire.
 
     The first part has all that the exchange means. A later one is there only to be shown.
@@ -280,10 +268,8 @@ class Part(Exchange):
 
 
 def _first_part(whole: Exchange, size: int) -> Part:
-    values = {field.name: getattr(whole, field.name) for field in fields(whole)}
     last = replace(whole.apdus[size - 1], answer_place=whole.apdus[-1].answer_place)
-    values["apdus"] = [*whole.apdus[: size - 1], last]
-    return Part(**values, whole=whole, first=0)
+    return Part([*whole.apdus[: size - 1], last], *astuple(whole)[1:], whole=whole, first=0)
 
 
 def _later_part(whole: Exchange, index: int) -> Part:
@@ -296,35 +282,33 @@ def _later_part(whole: Exchange, index: int) -> Part:
 class Waiting(Joining):
     """Holds what comes before the rest of the exchange, until it is clear whether any more belongs to it."""
 
-    _held: tuple[Apdu | Part, ...] = ()
+    held: tuple[Apdu | Part, ...] = ()
     _refused: tuple[Apdu, ...] = ()  # attempts to fetch the answer with a wrong length
 
-    def offer(self, event: Apdu | Part) -> bool:
+    def offer(self, event: CardEvent | Part) -> bool:
         """False if the event ends the wait, and so is neither taken nor held."""
-        if isinstance(event, Apdu) and not self._held and self.take_at_once(event):
-            return True
-        if len(self._held) >= LIMITS.commands_before_an_answer:
+        exchange, held = self.exchange, self.held
+        if type(event) is Gap:
+            exchange.meets_gap = event.is_damage
+        if held and len(held) >= LIMITS.commands_before_an_answer:
             return False
-        if isinstance(event, Part):
-            return self._hold(event)
+        if not isinstance(event, Apdu):
+            return isinstance(event, Part) and self._hold(event)
         if len(event.command) < HEADER_SIZE:
             return False
-        if channel_of(event.command[0]) != self.exchange.channel:
+        if CHANNELS[event.command[0]] != exchange.channel:
             return self._hold(event)
-        if self._answer_is_in_doubt() and self.fetches(event):
+        # A warning promises no answer, and a card may drop one when another command comes.
+        if (held or (exchange.sw or 0) >> 8 in WARNINGS) and self.fetches(event):
             return self._try_fetch(event)
         if self.take(event):
-            return not self._held or self._hold(event)
+            return not held or self._hold(event)
         has_own_answer = bool(event.sw) and event.sw[0] in ANSWER_WAITS
         return event.command[1] in _POLLING and not has_own_answer and self._hold(event)
 
     def _hold(self, event: Apdu | Part) -> bool:
-        self._held += (event,)
+        self.held += (event,)
         return True
-
-    def _answer_is_in_doubt(self) -> bool:
-        """A warning promises no answer, and a card may drop one when another command comes."""
-        return bool(self._held) or (self.exchange.sw or 0) >> 8 in WARNINGS
 
     def _try_fetch(self, apdu: Apdu) -> bool:
         if apdu.response:
@@ -339,10 +323,8 @@ class Waiting(Joining):
     def in_wire_order(self) -> tuple[Exchange, list[Apdu | Part]]:
         """After `close`: the exchange or its first part, and what came after that."""
         whole = self.exchange
-        if not self._held:
-            return whole, []
         indexes = {id(apdu): index for index, apdu in enumerate(whole.apdus)}
-        held = list(self._held)
+        held = list(self.held)
         while held and id(held[0]) in indexes:
             del held[0]
         late = sum(id(event) in indexes for event in held)

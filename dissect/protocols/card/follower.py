@@ -7,10 +7,13 @@ from dissect.model.limits import LIMITS
 from dissect.protocols.card.exchange import Exchange, Part, Waiting, is_complete, status_of
 from dissect.protocols.card.inference import identify, infer_dialect
 from dissect.protocols.card.state import Card
-from dissect.schemas.card.apdu_scan import HEADER_SIZE, channel_of, data_of
+from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of
 from dissect.schemas.card.commands import TRUNCATED, Command, Dialect
 
 Happening = Exchange | Atr | Pps | Reset | Gap
+
+_Reading = tuple[Dialect, Command, int, int, int, int, bytes, bytes, int | None]
+"""The fields of an `Exchange` that its first APDU gives, from `dialect` to `sw`."""
 
 _READINGS_KEPT = 4096
 
@@ -21,7 +24,7 @@ class CardFollower:
     def __init__(self, dialect: Dialect | None = None) -> None:
         self._forced = dialect
         self._cards: dict[Hashable, Card] = {}
-        self._readings: dict[Hashable, tuple[Dialect, Command, bytes]] = {}
+        self._readings: dict[Hashable, _Reading] = {}
         self._unfinished: dict[Hashable, Waiting] = {}
 
     def add(self, event: CardEvent | Part) -> list[Happening]:
@@ -33,9 +36,7 @@ class CardFollower:
             done += self._make_room()
             card = self._cards[slot] = Card()
         while waiting := self._unfinished.get(slot):
-            was_taken = isinstance(event, (Apdu, Part)) and waiting.offer(event)
-            if isinstance(event, Gap):
-                waiting.exchange.meets_gap = event.is_damage
+            was_taken = waiting.offer(event)
             if not (was_taken and waiting.may_go_on()):
                 done += self._close(slot)
             if was_taken:
@@ -43,9 +44,20 @@ class CardFollower:
         if not isinstance(event, Apdu):
             if not isinstance(event, Part):
                 card.interrupt(event)
-            done.append(event)
-        elif exchange := self._start(card, event):
-            done.append(card.follow(exchange))
+            return [*done, event]
+        raw = event.command
+        spoken = card.channels[CHANNELS[raw[0]]].spoken if len(raw) >= HEADER_SIZE else None
+        key = raw, event.response, event.sw, spoken
+        dialect, command, channel, cla, p1, p2, data, response, sw = self._readings.get(key) or self._read(event, key)
+        exchange = Exchange([event], dialect, command, channel, cla, p1, p2, data, response, sw)
+        if command is not TRUNCATED and not is_complete(exchange):
+            waiting = Waiting.begin(exchange)
+            if waiting.may_go_on():
+                self._unfinished[slot] = waiting
+                return done
+            waiting.close()
+        card.follow(exchange)
+        done.append(exchange)
         return done
 
     def finish(self) -> list[Happening]:
@@ -67,37 +79,25 @@ class CardFollower:
     def _close(self, slot: Hashable) -> list[Happening]:
         """What was held meanwhile is read now, and may leave another exchange waiting."""
         waiting = self._unfinished.pop(slot)
-        self._cards[slot].follow(waiting.close())
+        exchange = waiting.close()
+        self._cards[slot].follow(exchange)
+        if not waiting.held:
+            return [exchange]
         exchange, after = waiting.in_wire_order()
         done: list[Happening] = [exchange]
         for event in after:
             done += self.add(event)
         return done
 
-    def _read(self, apdu: Apdu, spoken: Dialect | None, key: Hashable) -> tuple[Dialect, Command, bytes]:
+    def _read(self, apdu: Apdu, key: tuple[bytes, bytes, bytes, Dialect | None]) -> _Reading:
         """A host repeats itself, so the latest readings are kept."""
+        raw, response, _, spoken = key
+        if len(raw) < HEADER_SIZE:
+            return self._forced or Dialect.ISO, TRUNCATED, 0, 0, 0, 0, b"", response, status_of(apdu)
         if len(self._readings) >= _READINGS_KEPT:
             self._readings.clear()
-        data = data_of(apdu.command)
+        data = data_of(raw)
         dialect = self._forced or infer_dialect(apdu, data, spoken)
-        return self._readings.setdefault(key, (dialect, identify(dialect, apdu, data), data))
-
-    def _start(self, card: Card, apdu: Apdu) -> Exchange | None:
-        """The exchange, unless it has to wait for more."""
-        raw = apdu.command
-        if len(raw) < HEADER_SIZE:
-            dialect = self._forced or Dialect.ISO
-            return Exchange([apdu], dialect, TRUNCATED, 0, 0, 0, 0, b"", apdu.response, status_of(apdu))
-        channel = channel_of(raw[0])
-        key = raw, apdu.response, apdu.sw, card.channels[channel].spoken
-        dialect, command, data = self._readings.get(key) or self._read(apdu, key[-1], key)
-        exchange = Exchange(
-            [apdu], dialect, command, channel, raw[0], raw[2], raw[3], data, apdu.response, status_of(apdu)
-        )
-        if is_complete(exchange):
-            return exchange
-        joining = Waiting(exchange)
-        if not joining.may_go_on():
-            return joining.close()
-        self._unfinished[apdu.slot] = joining
-        return None
+        command = identify(dialect, apdu, data)
+        reading = dialect, command, CHANNELS[raw[0]], raw[0], raw[2], raw[3], data, response, status_of(apdu)
+        return self._readings.setdefault(key, reading)

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from dissect.model.aka import Vector
 from dissect.model.messages import Conversation, Message, Observation, Pdu, first_of
 from dissect.model.places import Place
 from dissect.model.verdicts import Outcome
 from dissect.protocols.card.exchange import Exchange
-from dissect.schemas.eap_scan import EapPacket, eap_of
+from dissect.schemas.eap_scan import EapPacket
 from dissect.schemas.numbers import EapCode
 
 CARD = "card"
@@ -61,7 +63,7 @@ class CardFault:
         return self.trouble in (Trouble.ODD_ANSWER, Trouble.UNFINISHED)
 
 
-class CardProfile(NamedTuple):
+class CardProfile(Struct, frozen=True, gc=False):
     """What the card's files have said so far, and where."""
 
     imsi: str | None = None
@@ -104,11 +106,12 @@ def at_card(conversation: Conversation) -> AtCard:
 
 
 def to_card(conversation: Conversation, exchange: Exchange, pdu: Pdu) -> Message:
-    first, is_eap = exchange.apdus[0], isinstance(pdu, EapPacket)
-    message = Message(
-        conversation, first.place, first.time, first.slot, exchange.command.name, False, pdu, inferred=not is_eap
-    )
-    message.from_peer = eap_of(message).code == EapCode.RESPONSE
+    first = exchange.apdus[0]
+    message = Message(conversation, first.place, first.time, first.slot, exchange.command.name, False, pdu)
+    if isinstance(pdu, EapPacket):
+        message.from_peer = pdu.code == EapCode.RESPONSE
+    else:
+        message.inferred = True
     return message
 
 
@@ -120,9 +123,10 @@ def from_card(
     conversation: Conversation, exchange: Exchange, pdu: Pdu | None, result: Outcome | None = None
 ) -> Message:
     last, name = exchange.apdus[-1], answer_name(exchange)
-    message = Message(
-        conversation, last.answer_place, last.time, last.slot, name, True, pdu, result=result, inferred=True
-    )
+    message = Message(conversation, last.answer_place, last.time, last.slot, name, True, pdu)
+    message.result = result
     if isinstance(pdu, EapPacket):
-        message.from_peer, message.inferred = pdu.code == EapCode.RESPONSE, False
+        message.from_peer = pdu.code == EapCode.RESPONSE
+    else:
+        message.inferred = True
     return message

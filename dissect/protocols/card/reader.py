@@ -1,9 +1,9 @@
 """Finds the logins in each card's exchanges, and the vectors that the card gives away."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
-import msgspec
+from msgspec.structs import replace
 
 from dissect.inputs.events import Atr, CardEvent, Gap, Pps, Reset
 from dissect.model.aka import Answer, Reply
@@ -25,8 +25,8 @@ from dissect.schemas.card import file_values
 from dissect.schemas.card.commands import ETSI_PROCESS_EAP, PIN_OPS, Dialect, Op
 
 _BARE_CHALLENGES = (Op.GSM_AUTH, Op.UMTS_AUTH)
-_ROUTINE = (Op.OTHER, Op.SELECT)
-_READ, _GSM = Op.READ, Dialect.GSM
+_OTHER, _SELECT, _READ, _UPDATE, _EAP = Op.OTHER, Op.SELECT, Op.READ, Op.UPDATE, Op.EAP
+_UMTS_AUTH, _GSM, _RESYNCHRONISES = Op.UMTS_AUTH, Dialect.GSM, Reply.RESYNCHRONISES
 _FILES_OF_A_LOGIN = frozenset({"EF_IMSI", "EF_AD", "EF_DIR", "EF_EAPSTATUS", "EF_EAPKEYS"})
 _AUTHENTICATED_IN_FILE = 2  # TS 102 310 §7.2
 _AUTHENTICATED_STATE = 3  # EAP smartcard §9.17
@@ -45,6 +45,7 @@ def _short_identifier(exchange: Exchange) -> int:
 class _Card:
     def __init__(self, slot: Hashable, carrier: Carrier, warn: Warn, once: Once) -> None:
         self._slot, self._carrier, self._once = slot, carrier, once
+        self._bare_carrier = replace(carrier, is_bare=True)
         self._profile, self._faults = CardProfile(), PendingFaults(once)
         self.watch = Watch(WATCHERS, self._faults, once)
         self._machines: dict[int, EapInCard] = defaultdict(
@@ -55,34 +56,32 @@ class _Card:
         self._atr: bytes | None = None
 
     def _new_conversation(self, is_bare: bool = False) -> Conversation:
-        carrier = msgspec.structs.replace(self._carrier, is_bare=is_bare)
+        carrier = self._bare_carrier if is_bare else self._carrier
         return Conversation(carrier, (CARD, self._slot), observations=(AtCard(self._profile),))
 
     def exchange(self, exchange: Exchange) -> list[Message]:
-        op = exchange.command.op
+        op, faults = exchange.command.op, self._faults
         if len(exchange.apdus) > 2 or type(exchange) is Part:
             self._note_length(exchange)
-        if exchange.dialect is _GSM and op is Op.SELECT:
-            self._faults.gsm_directory(exchange)
-        if self._machines and op is Op.SELECT and exchange.p1 == BY_NAME and not is_refusal(exchange.sw):
-            for machine in self._machines.values():
-                machine.select(exchange)
-        if op in _ROUTINE and exchange.sw == 0x9000 and not self._faults.pending:
+        if op is _SELECT:
+            if exchange.dialect is _GSM:
+                faults.gsm_directory(exchange)
+            if exchange.p1 == BY_NAME and not is_refusal(exchange.sw):
+                for machine in self._machines.values():
+                    machine.select(exchange)
+        elif op is not _OTHER and op is not _READ:
+            if op in _BARE_CHALLENGES:
+                return self._bare_login(exchange)
+            if op is _EAP and exchange.data:
+                return self._machines[_short_identifier(exchange)].process(exchange)
+            if op in PIN_OPS:
+                faults.pin_command(exchange)
+                return []
+        if exchange.sw != 0x9000 or faults.pending:
+            faults.other_command(exchange)
+        if op is _SELECT or op is _OTHER or not succeeded(exchange):
             return []
-        if op is _READ and exchange.sw == 0x9000 and not self._faults.pending:
-            return self._file(exchange)
-        if op in _BARE_CHALLENGES:
-            return self._bare_login(exchange)
-        if op is Op.EAP and exchange.data:
-            return self._machines[_short_identifier(exchange)].process(exchange)
-        if op in PIN_OPS:
-            self._faults.pin_command(exchange)
-            return []
-        if exchange.sw != 0x9000 or self._faults.pending:
-            self._faults.other_command(exchange)
-        if op is Op.SELECT or op is Op.OTHER or not succeeded(exchange):
-            return []
-        return self._file(exchange) if op in (Op.READ, Op.UPDATE) else self._client_command(exchange)
+        return self._file(exchange) if op is _READ or op is _UPDATE else self._client_command(exchange)
 
     def _note_length(self, exchange: Exchange) -> None:
         if is_overlong(exchange.whole if isinstance(exchange, Part) else exchange):
@@ -90,13 +89,11 @@ class _Card:
             self._once(exchange.apdus[0].place, f"this exchange goes on past {limit}, so it is cut there")
 
     def _bare_login(self, exchange: Exchange) -> list[Message]:
-        earlier = self._resynchronising if exchange.command.op is Op.UMTS_AUTH else None
+        earlier = self._resynchronising if exchange.command.op is _UMTS_AUTH else None
         conversation = earlier or self._new_conversation(is_bare=True)
         messages = bare_messages(conversation, exchange, self._faults)
         answer = messages[-1].pdu
-        self._resynchronising = (
-            conversation if isinstance(answer, Answer) and answer.reply is Reply.RESYNCHRONISES else None
-        )
+        self._resynchronising = conversation if isinstance(answer, Answer) and answer.reply is _RESYNCHRONISES else None
         self._unanswered = conversation if len(messages) == 1 else None
         return messages
 
@@ -114,18 +111,17 @@ class _Card:
         return []
 
     def _file(self, exchange: Exchange) -> list[Message]:
-        content, place = exchange.content, exchange.apdus[-1].answer_place
-        name = exchange.file.name if exchange.file else None
+        content, name = exchange.content, exchange.file.name if exchange.file else None
         if not content or name not in _FILES_OF_A_LOGIN:
             return []
-        machine = self._machines[0]
+        machine, place = self._machines[0], exchange.apdus[-1].answer_place
         if name == "EF_IMSI":
-            self._profile = self._profile._replace(imsi=file_values.imsi_of(content), imsi_at=place)
+            self._profile = replace(self._profile, imsi=file_values.imsi_of(content), imsi_at=place)
         elif name == "EF_AD" and (length := file_values.mnc_length_of(content)):
-            self._profile = self._profile._replace(mnc_length=length, mnc_length_at=place)
+            self._profile = replace(self._profile, mnc_length=length, mnc_length_at=place)
         elif name == "EF_DIR" and (types := [t for one in file_values.eap_applications(content) for t in one.types]):
             offered = tuple(dict.fromkeys([*self._profile.eap_types, *types]))
-            self._profile = self._profile._replace(eap_types=offered, eap_types_at=place)
+            self._profile = replace(self._profile, eap_types=offered, eap_types_at=place)
         elif name == "EF_EAPSTATUS" and (status := file_values.eap_status_of(content, machine.method)) is not None:
             machine.compare_state(exchange, status == _AUTHENTICATED_IN_FILE, status)
         elif name == "EF_EAPKEYS":
@@ -185,40 +181,45 @@ class _Card:
 
 
 class Cards(Reader):
-    """Any number of cards, by their slots. An exchange that starts no message is given by itself, to be shown."""
+    """Any number of cards, by their slots. An exchange that starts no message is given by itself, to be shown.
 
-    carrier = Carrier(CARD, reaches_peer=True, medium=Medium.CARD)
+    Remote cards are reached `via` another protocol, whose `on_exchange` sees each exchange and the login it is part of.
+    """
 
-    def __init__(self, context: Context) -> None:
-        self.context, self._once = context, Once(context.warn)
+    def __init__(
+        self,
+        context: Context,
+        via: str | None = None,
+        on_exchange: Callable[[Exchange, AtCard | None], None] | None = None,
+    ) -> None:
+        self.context, self._once, self._on_exchange = context, Once(context.warn), on_exchange
+        self._carrier = Carrier(CARD, reaches_peer=True, medium=Medium.CARD, via=via)
         self._follower = CardFollower(context.options.dialect)
         self._cards: dict[Hashable, _Card] = {}
         self._has_forgotten = False
 
     def read_event(self, event: CardEvent) -> Found:
-        return self._read(self._follower.add(event))
+        return self._read(happenings) if (happenings := self._follower.add(event)) else ()
 
     def finish(self) -> Found:
         found = self._read(self._follower.finish())
         return found + [one for card in self._cards.values() for one in card.finish()]
 
-    def follow(self, exchange: Exchange, conversation: Conversation | None) -> None:
-        """Sees each exchange, with the conversation that it is part of."""
-
     def _read(self, happenings: list[Happening]) -> list[object]:
-        found, contents = list[object](), self.context.contents
+        found: list[object] = []
         for one in happenings:
-            slot = one.apdus[0].slot if isinstance(one, Exchange) else one.slot
-            card = self._cards.get(slot) or self._new_card(slot)
             if not isinstance(one, Exchange):
-                card.interrupt(one)
+                (self._cards.get(one.slot) or self._new_card(one.slot)).interrupt(one)
                 found.append(one)
                 continue
-            contents.card_commands += len(one.apdus)
+            apdus, contents = one.apdus, self.context.contents
+            card = self._cards.get(apdus[0].slot) or self._new_card(apdus[0].slot)
+            contents.card_commands += len(apdus)
             contents.dialects.add(one.dialect)
             messages = card.exchange(one)
             card.watch.exchange(one)
-            self.follow(one, messages[0].conversation if messages else None)
+            if self._on_exchange:
+                self._on_exchange(one, at_card(messages[0].conversation) if messages else None)
             if not messages:
                 found.append(one)
                 continue
@@ -234,4 +235,4 @@ class Cards(Reader):
                 )
             self._has_forgotten = True
             del self._cards[next(iter(self._cards))]
-        return self._cards.setdefault(slot, _Card(slot, self.carrier, self.context.warn, self._once))
+        return self._cards.setdefault(slot, _Card(slot, self._carrier, self.context.warn, self._once))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from msgspec import Struct
+
 from dissect.inputs.events import Atr, Gap, Pps, Reset
-from dissect.protocols.card.assignments import Assignments, control_parameters
+from dissect.protocols.card.assignments import Assignments, control_parameters, sfi_in
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.inference import EXAMPLE_AIDS
 from dissect.protocols.card.position import (
@@ -45,9 +47,9 @@ _SEARCH, _INCREASE, _STATUS, _ACTIVATION = Form.SEARCH, Form.INCREASE, Form.STAT
 
 def _was_accepted(exchange: Exchange) -> bool:
     """Even if fetching the answer failed afterwards. With no status word in the trace, it counts as accepted."""
-    return exchange.sw == 0x9000 or any(
-        not apdu.sw or (apdu.sw[0] in _ACCEPTED_SW1 and apdu.sw != _GSM_MEMORY_FAILURE) for apdu in exchange.apdus
-    )
+    if exchange.sw == 0x9000:
+        return True
+    return any(not one.sw or (one.sw[0] in _ACCEPTED_SW1 and one.sw != _GSM_MEMORY_FAILURE) for one in exchange.apdus)
 
 
 @dataclass(slots=True)
@@ -68,13 +70,12 @@ class Channel:
     def assemble(self, file: CardFile, offset: int, piece: bytes) -> bytes | None:
         """What was read beyond this piece before is dropped, since the file may have changed since."""
         if file is not self.read_from:
-            self.read_from, self.read = file, b""
-            self.ahead.clear()
+            self.read_from, self.read, self.ahead = file, b"", {}
         if offset > len(self.read):
             self.ahead[offset] = piece
             return None
         self.read = self.read[:offset] + piece
-        while len(self.read) in self.ahead:
+        while self.ahead and len(self.read) in self.ahead:
             self.read += self.ahead.pop(len(self.read))
         return self.read
 
@@ -86,6 +87,17 @@ class _Channels(dict[int, Channel]):
         return self.setdefault(number, Channel())
 
 
+class _Move(Struct, gc=False):
+    """Where a SELECT that is accepted leaves its channel. `file` is what it selects, with the `sfi` in its answer."""
+
+    position: Position
+    application: bytes | None
+    spoken: Dialect | None
+    leaves_directory: bool
+    file: CardFile | None
+    sfi: int | None = None
+
+
 class Card:
     __slots__ = ("_assigned", "_atr", "_iccid", "_moves", "channels")
 
@@ -93,7 +105,7 @@ class Card:
         self.channels = _Channels()
         self._assigned = Assignments()
         self._atr = self._iccid = b""
-        self._moves: dict[object, Position] = {}  # a host selects the same few files again and again
+        self._moves: dict[object, _Move] = {}  # a host selects the same few files again and again
 
     def interrupt(self, event: Atr | Pps | Reset | Gap) -> None:
         if isinstance(event, Pps):
@@ -112,16 +124,17 @@ class Card:
         self._assigned, self._iccid = Assignments(), b""
         self._moves.clear()
 
-    def follow(self, exchange: Exchange) -> Exchange:
+    def follow(self, exchange: Exchange) -> None:
         """Applies the exchange to the state, and notes the state in it."""
         command, channel = exchange.command, self.channels[exchange.channel]
         op, form = command.op, command.form
         if op is _SELECT:
             self._select(channel, exchange)
+        elif form is _STATUS:
+            if exchange.response:
+                self._status(channel, exchange)
         elif form is _BINARY or form is _RECORD or form is _SEARCH or form is _INCREASE:
             self._access(channel, exchange)
-        elif form is _STATUS:
-            self._status(channel, exchange)
         elif form is _ACTIVATION:
             self._activate(channel, exchange)
         elif op is _GET_RESPONSE:
@@ -131,7 +144,6 @@ class Card:
         elif command is not TRUNCATED:
             self._run(channel, exchange)
         exchange.application, exchange.directory = channel.application, channel.position.directory
-        return exchange
 
     def _run(self, channel: Channel, exchange: Exchange) -> None:
         command = exchange.command
@@ -165,49 +177,54 @@ class Card:
         if not _was_accepted(exchange):
             exchange.file = self._missing_file(channel, exchange)
             return
-        channel.keys_may_wait = False
+        key = (
+            channel.position, channel.application, channel.spoken, self._assigned.changes,
+            exchange.cla, exchange.p1, exchange.p2, exchange.data, exchange.response,
+        )  # fmt: skip
+        move = self._moves.get(key)
+        if move is None:
+            if len(self._moves) >= _MOVES_KEPT:
+                self._moves.clear()
+            move = self._moves[key] = self._move(channel, exchange)
+        channel.position, channel.application, channel.spoken = move.position, move.application, move.spoken
+        channel.keys_may_wait, exchange.file = False, move.file
+        if move.leaves_directory:
+            channel.read_from = None
+        if move.sfi is not None:
+            self._assigned.learn_sfi(move.position.directory, move.sfi, move.position.file)
+
+    def _move(self, channel: Channel, exchange: Exchange) -> _Move:
         answer = selected_file(exchange.response) if exchange.response else None
-        aid = answer.aid if answer else None
+        aid, spoken = answer.aid if answer else None, channel.spoken
         # Other directories may have a name too, so an AID alone does not make one an application.
         if exchange.p1 == BY_NAME or (aid and (exchange.data.endswith(_CURRENT_ADF) or application_of(aid))):
             ends = exchange.p2 & _SESSION_CONTROL == _TERMINATE
-            channel.application = b"" if ends else aid or exchange.data or None
-            here = AT_MF if ends else in_application(channel.application)
-            channel.spoken = EXAMPLE_AIDS.get(exchange.data, Dialect.ISO) if here.foreign else Dialect.UICC
-            channel.read_from = None
-            exchange.file = here.directory
-        else:
-            here = self._move(channel, exchange)
-            if here.directory is DF_EAP:
-                channel.spoken = Dialect.TS_102_310
-            elif here.directory or channel.spoken is Dialect.TS_102_310:
-                channel.spoken = Dialect.GSM if is_gsm_class(exchange.cla) else Dialect.UICC
-            if here.fid != channel.position.fid:
-                channel.read_from = None
-            if answer and not answer.is_directory and here.directory:
-                self._assigned.learn_sfi(here.directory, here.file, exchange.response)
-            exchange.file = here.file or self._selected_directory(exchange, here)
-        channel.position = here
+            application = b"" if ends else aid or exchange.data or None
+            here = AT_MF if ends else in_application(application)
+            spoken = EXAMPLE_AIDS.get(exchange.data, Dialect.ISO) if here.foreign else Dialect.UICC
+            return _Move(here, application, spoken, True, here.directory)
+        here = self._destination(channel, exchange)
+        if here.directory is DF_EAP:
+            spoken = Dialect.TS_102_310
+        elif here.directory or spoken is Dialect.TS_102_310:
+            spoken = Dialect.GSM if is_gsm_class(exchange.cla) else Dialect.UICC
+        file = here.file or self._selected_directory(exchange, here)
+        sfi = sfi_in(exchange.response) if answer and not answer.is_directory and here.directory else None
+        return _Move(here, channel.application, spoken, here.fid != channel.position.fid, file, sfi)
 
-    def _move(self, channel: Channel, exchange: Exchange) -> Position:
+    def _destination(self, channel: Channel, exchange: Exchange) -> Position:
         """Where a SELECT by identifier, path or parent leads."""
-        start, aid, assigned = channel.position, channel.application, self._assigned
-        key = start, exchange.cla, exchange.p1, exchange.data, exchange.response, aid, assigned.changes
-        if here := self._moves.get(key):
-            return here
         answer = selected_file(exchange.response) if exchange.response else None
-        here = select(start, exchange.p1, exchange.data, answer, aid, assigned)
+        here = select(channel.position, exchange.p1, exchange.data, answer, channel.application, self._assigned)
         if here.unnamed and is_gsm_class(exchange.cla):
-            here = named_late(here, answer.size if answer else None, is_sim=True)
-        if len(self._moves) >= _MOVES_KEPT:
-            self._moves.clear()
-        return self._moves.setdefault(key, here)
+            return named_late(here, answer.size if answer else None, is_sim=True)
+        return here
 
     def _missing_file(self, channel: Channel, exchange: Exchange) -> CardFile | None:
         """What a SELECT that failed asked for. DF_I-WLAN has no identifier to be known by."""
         if exchange.p1 == BY_NAME:
             return application_of(exchange.data)
-        here = self._move(channel, exchange)
+        here = self._destination(channel, exchange)
         file = here.file or self._selected_directory(exchange, here)
         return None if file is DF_I_WLAN else file
 
@@ -228,7 +245,7 @@ class Card:
         """The answer is the current directory's FCP, or the application's name alone. A late log has no other sign."""
         here, answer = channel.position, exchange.response
         is_lost = here.directory is None and not here.foreign
-        if not answer or (channel.application and not is_lost):
+        if channel.application and not is_lost:
             return
         parameters, is_name = control_parameters(answer), answer[0] == _DF_NAME
         aid, fid = parameters.get(_DF_NAME), parameters.get(_FILE_ID)

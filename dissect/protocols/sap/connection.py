@@ -3,8 +3,8 @@
 from dissect.inputs.events import SapBreak, SapEvent, SapMessage
 from dissect.model.messages import PATIENCE_SECONDS
 from dissect.protocols.sap.card import RemoteCard, note_link, note_link_at_end
-from dissect.protocols.sap.machine import MOVES, RESPONSE_TO, State
-from dissect.protocols.sap.observations import SapFacts, SapFault, SapTrouble, Seen
+from dissect.protocols.sap.machine import MOVES, State
+from dissect.protocols.sap.observations import FROM_SERVER, SapFacts, SapFault, SapTrouble, Seen
 from dissect.protocols.sap.requests import Request, Requests
 from dissect.schemas.sap_scan import (
     SHAPES,
@@ -15,12 +15,17 @@ from dissect.schemas.sap_scan import (
     ResultCode,
     StatusChange,
     is_sap,
+    sap_values,
     value_name,
 )
 
 _ACCEPTED = (ConnectionStatus.OK, ConnectionStatus.OK_ONGOING_CALL)
-_RESETS = (Msg.POWER_SIM_OFF_RESP, Msg.POWER_SIM_ON_RESP, Msg.RESET_SIM_RESP)
+_RESETS = frozenset({Msg.POWER_SIM_OFF_RESP, Msg.POWER_SIM_ON_RESP, Msg.RESET_SIM_RESP})
 _FRESH_CARD = (StatusChange.CARD_RESET, StatusChange.CARD_INSERTED, StatusChange.CARD_RECOVERED)
+_INDICATIONS = frozenset({Msg.STATUS_IND, Msg.DISCONNECT_IND})
+# A member of an Enum is slow to look up.
+_CONNECT_REQ, _CONNECT_RESP, _ERROR_RESP = Msg.CONNECT_REQ, Msg.CONNECT_RESP, Msg.ERROR_RESP
+_RESULT_CODE, _ATR, _IDLE = Param.ResultCode, Param.ATR, State.IDLE
 
 
 class Connection:
@@ -35,16 +40,25 @@ class Connection:
         self._shows_server = first.channel.saw_start
 
     def add(self, message: SapMessage) -> Seen:
-        seen = Seen.of(message)
+        raw = message.raw
+        seen = Seen(message, raw[0], sap_values(raw))
         note_link(self.facts, message.place)
-        self._requests.end_doubt(seen)
-        self._shows_server |= seen.sender == "server"
-        if seen.id == Msg.CONNECT_REQ and message.channel.link is None:  # pasted hex does not show a lost link
-            self.lose_bytes(message)
-        faults = self._check_form(seen)
-        if seen.sender == "client":
-            self._request(Request(seen, faults))
-        elif seen.id in (Msg.STATUS_IND, Msg.DISCONNECT_IND):
+        if self._requests.in_doubt:
+            self._requests.end_doubt(seen)
+        if seen.id == _CONNECT_REQ:
+            if message.channel.link is None:  # pasted hex does not show a lost link
+                self.lose_bytes(message)
+            self._counter_offer = None
+        faults = []
+        if self._limit and len(raw) > self._limit[0] and seen.id != _CONNECT_REQ:
+            faults.append(self._too_large(seen, *self._limit))
+        if not is_sap(raw):
+            faults.append(self._malformed(seen))
+        if seen.id not in FROM_SERVER:
+            self._request(seen, faults)
+            return seen
+        self._shows_server = True
+        if seen.id in _INDICATIONS:
             self._indication(seen)
         else:
             self._response(seen, faults)
@@ -66,15 +80,14 @@ class Connection:
         note_link_at_end(self.facts, connected=self._state in (State.IDLE, State.BUSY))
         self.card.gap(event)
 
-    def _check_form(self, seen: Seen) -> list[SapFault]:
-        faults, size = [], len(seen.message.raw)
-        if self._limit and size > self._limit[0] and seen.id != Msg.CONNECT_REQ:
-            agreed = self._limit[1].place, f"The two sides agree on a MaxMsgSize of {self._limit[0]}"
-            faults.append(SapFault(SapTrouble.TOO_LARGE, seen, f"has {size} bytes", agreed))
-        if not is_sap(seen.message.raw):
-            why = "has a missing, extra or wrongly sized parameter, or a reserved byte that is not 0"
-            faults.append(SapFault(SapTrouble.MALFORMED, seen, why if seen.id in SHAPES else "is not in the profile"))
-        return [self.facts.note(fault) for fault in faults]
+    def _too_large(self, seen: Seen, limit: int, agreed_in: Seen) -> SapFault:
+        agreed = agreed_in.place, f"The two sides agree on a MaxMsgSize of {limit}"
+        return self.facts.note(SapFault(SapTrouble.TOO_LARGE, seen, f"has {len(seen.message.raw)} bytes", agreed))
+
+    def _malformed(self, seen: Seen) -> SapFault:
+        why = "has a missing, extra or wrongly sized parameter, or a reserved byte that is not 0"
+        detail = why if seen.id in SHAPES else "is not in the profile"
+        return self.facts.note(SapFault(SapTrouble.MALFORMED, seen, detail))
 
     def _move(self, seen: Seen) -> list[SapFault]:
         after = MOVES.get((self._state, seen.id))
@@ -91,49 +104,45 @@ class Connection:
             detail = "answers no request"
         return [self.facts.note(SapFault(SapTrouble.FORBIDDEN, seen, detail, other))]
 
-    def _request(self, request: Request) -> None:
-        seen = request.seen
-        request.faults += self._move(seen)
+    def _request(self, seen: Seen, faults: list[SapFault]) -> None:
+        faults += self._move(seen)
         self.card.client_goes_on()
-        if seen.id == Msg.CONNECT_REQ:
-            self._counter_offer = None
         if not self._shows_server:  # perhaps only one direction was pasted or logged
             self._requests.close(seen.message, "")
-        request.excused = seen.id not in RESPONSE_TO
-        self._requests.add(request)
+        self._requests.add(seen, faults)
 
     def _response(self, seen: Seen, faults: list[SapFault]) -> None:
-        request = self._requests.answered_by(seen)
+        request, result = self._requests.answered_by(seen), seen.number(_RESULT_CODE)
         if request is None and self._state is not State.UNKNOWN:
             self._forbid(seen)
         else:
             self._state = MOVES.get((self._state, seen.id), self._state)
-            if self._state is State.IDLE and self._requests.awaited:
+            if self._state is _IDLE and self._requests.awaited:
                 self._state = State.BUSY
         if request is None and seen.id == Msg.TRANSFER_APDU_RESP:  # the log may lack its command
             self.card.gap(seen.message)
-        if seen.id == Msg.CONNECT_RESP:
+        if seen.id == _CONNECT_RESP:
             self._connect(seen, request)
-        reasons = self._errors(seen, request) or [one for one in faults if one.trouble is SapTrouble.TOO_LARGE]
+        reasons = self._errors(seen, request, result) if result or seen.id == _ERROR_RESP else []
+        if faults and not reasons:
+            reasons = [one for one in faults if one.trouble is SapTrouble.TOO_LARGE]
         if request:
             self._requests.answer(request, seen, reasons)
-        result = seen.number(Param.ResultCode)
-        if result == ResultCode.CARD_REMOVED:
+        if result and result == ResultCode.CARD_REMOVED:
             self.card.removed(seen.message)
-        elif result == ResultCode.OK and seen.id in _RESETS:
+        elif seen.id in _RESETS and result == ResultCode.OK:
             self.card.reset(seen.message)
-        elif atr := seen.value(Param.ATR):
+        elif atr := seen.values.get(_ATR):
             self.card.atr(seen.message, atr)
 
-    def _errors(self, seen: Seen, request: Request | None) -> list[SapFault]:
+    def _errors(self, seen: Seen, request: Request | None, result: int | None) -> list[SapFault]:
         """A removal is the card's own event, and a request with a fault of its own explains an ERROR_RESP."""
         asked = (request.seen.place, f"The client sends {request.seen.name}") if request else None
         if seen.id == Msg.ERROR_RESP:
             if request and request.faults:
                 return request.faults
             return [self.facts.note(SapFault(SapTrouble.REJECTED, seen, "calls the request invalid", asked))]
-        result = seen.number(Param.ResultCode)
-        if result in (None, ResultCode.OK, ResultCode.CARD_REMOVED):
+        if result == ResultCode.CARD_REMOVED:
             return []
         detail = f"has the result: {value_name(ResultCode, result)}"
         return [self.facts.note(SapFault(SapTrouble.ERROR_RESULT, seen, detail, asked))]

@@ -1,11 +1,11 @@
 """The profile's state machine (§4.12). It knows which message came, and nothing of its parameters."""
 
-from enum import Enum
+from enum import StrEnum
 
 from dissect.schemas.sap_scan import Msg
 
 
-class State(Enum):
+class State(StrEnum):
     """UNKNOWN is ours: the log starts late or has lost bytes. BUSY stands for each state that processes a request."""
 
     UNKNOWN = "in an unknown state"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from msgspec import Struct
+
 from dissect.inputs.events import Change, SapChannel, SapMessage
 from dissect.model.messages import Observation
 from dissect.model.places import Place
@@ -13,23 +15,22 @@ from dissect.schemas.sap_scan import Msg, Parameter, message_name, parameters
 SAP = "SAP"
 
 _MOST_KEPT = 20
-_FROM_SERVER = frozenset(one for one in Msg if one.name.endswith(("_RESP", "_IND")))
+FROM_SERVER = frozenset(one for one in Msg if one.name.endswith(("_RESP", "_IND")))
 
 
-@dataclass(slots=True, eq=False)
-class Seen:
+class Seen(Struct, eq=False, gc=False):
     """One message. `exchange` and `index` place the APDU in it; while it `waits`, they are yet to come."""
 
     message: SapMessage
     id: int
-    parameters: list[Parameter]
+    values: dict[int, bytes]
     exchange: Exchange | None = None
     index: int = 0
     waits: bool = False
 
-    @classmethod
-    def of(cls, message: SapMessage) -> "Seen":
-        return cls(message, message.raw[0], parameters(message.raw))
+    @property
+    def parameters(self) -> list[Parameter]:
+        return parameters(self.message.raw)
 
     @property
     def name(self) -> str:
@@ -41,16 +42,13 @@ class Seen:
 
     @property
     def sender(self) -> str:
-        return "server" if self.id in _FROM_SERVER else "client"
+        return "server" if self.id in FROM_SERVER else "client"
 
-    def value(self, *ids: int) -> bytes | None:
-        for one in self.parameters:
-            if one.id in ids:
-                return one.value
-        return None
+    def value(self, parameter: int) -> bytes | None:
+        return self.values.get(parameter)
 
     def number(self, parameter: int) -> int | None:
-        value = self.value(parameter)
+        value = self.values.get(parameter)
         return int.from_bytes(value) if value else None
 
 

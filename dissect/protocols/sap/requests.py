@@ -4,7 +4,7 @@ When two commands get one answer, the server may have ignored the second, or the
 A wrong guess would show a key as the content of some harmless file.
 """
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from dissect.inputs.events import SapEvent
 from dissect.model.messages import PATIENCE_SECONDS
@@ -34,24 +34,21 @@ def answers_first(first: bytes, second: bytes, answer: bytes) -> bool | None:
 
 
 _MOST_OPEN = 8
+_ERROR_RESP = Msg.ERROR_RESP  # a member of an Enum is slow to look up
 
 
-@dataclass(slots=True, eq=False)
-class Request:
+class Request(Struct, eq=False, gc=False):
     """`faults` are its own. One that is `excused` need not be answered; one that is `settled` no longer counts.
 
     One that `follows_silence` is out of turn only because the client gave up on an earlier one.
     """
 
     seen: Seen
-    faults: list[SapFault] = field(default_factory=list)
+    faults: list[SapFault]
+    command: bytes = b""
     excused: bool = False
     settled: bool = False
     follows_silence: bool = False
-
-    @property
-    def command(self) -> bytes:
-        return self.seen.value(*COMMANDS) or b""
 
     def waited(self, event: SapEvent) -> float:
         asked = self.seen.message.time
@@ -65,13 +62,28 @@ class Requests:
     def __init__(self, facts: SapFacts, card: RemoteCard) -> None:
         self._facts, self._card = facts, card
         self._open: list[Request] = []
-        self._in_doubt: tuple[Request, Request, Seen, list[SapFault]] | None = None
+        self.in_doubt: tuple[Request, Request, Seen, list[SapFault]] | None = None
 
     @property
     def awaited(self) -> Request | None:
-        return next((one for one in self._open if not one.excused), None)
+        for one in self._open:
+            if not one.excused:
+                return one
+        return None
 
-    def add(self, request: Request) -> None:
+    def add(self, seen: Seen, faults: list[SapFault]) -> None:
+        command = b""
+        for parameter in seen.values:
+            if parameter in COMMANDS:
+                command = seen.values[parameter]
+                break
+        request = Request(seen, faults, command, seen.id not in RESPONSE_TO)
+        if self._open:
+            self._overtake(request)
+        seen.waits = command != b""
+        self._open.append(request)
+
+    def _overtake(self, request: Request) -> None:
         seen = request.seen
         request.follows_silence = any(earlier.is_overdue(seen.message) for earlier in self._open)
         for earlier in self._open.copy():
@@ -80,38 +92,45 @@ class Requests:
             if earlier.seen.id == seen.id and is_abandoned:
                 self._drop(earlier, seen.message, "the client asks again" * earlier.is_overdue(seen.message))
             earlier.excused |= seen.id in (*OVERTAKING, Msg.CONNECT_REQ)
-        seen.waits = bool(request.command)
-        self._open.append(request)
 
     def answered_by(self, response: Seen) -> Request | None:
         """Takes the request out. A server answers in order, so those before it will get no response."""
-        if response.id == Msg.ERROR_RESP:
-            fitting = [one for one in self._open if one.faults] or self._open[::-1]
-        else:
-            fitting = [one for one in self._open if RESPONSE_TO.get(one.seen.id) == response.id]
-        if not fitting:
+        request = self._rejected() if response.id == _ERROR_RESP else self._first_for(response)
+        if request is None:
             return None
-        request = fitting[0]
-        for earlier in self._open[: self._open.index(request)] if response.id != Msg.ERROR_RESP else ():
-            is_owed = not earlier.excused or earlier.is_overdue(response.message) or response.id == Msg.DISCONNECT_RESP
-            self._drop(earlier, response.message, f"the server sends {response.name}" * is_owed)
         self._open.remove(request)
         for later in self._open:  # the server may well ignore one that came out of turn
             later.excused |= bool(later.faults)
         return request
 
+    def _rejected(self) -> Request | None:
+        """The first with a fault of its own, or else the latest."""
+        return next((one for one in self._open if one.faults), self._open[-1] if self._open else None)
+
+    def _first_for(self, response: Seen) -> Request | None:
+        for request in self._open:
+            if RESPONSE_TO.get(request.seen.id) == response.id:
+                break
+        else:
+            return None
+        while (earlier := self._open[0]) is not request:
+            is_owed = not earlier.excused or earlier.is_overdue(response.message) or response.id == Msg.DISCONNECT_RESP
+            self._drop(earlier, response.message, f"the server sends {response.name}" * is_owed)
+        return request
+
     def answer(self, request: Request, response: Seen, reasons: list[SapFault]) -> None:
         """While another command is open, only the next message tells whose answer this is."""
-        rival = next((one for one in self._open if one.command not in (b"", request.command) and not one.settled), None)
-        if rival and request.command and not request.settled and response.value(Param.ResponseAPDU):
-            self._in_doubt, response.waits = (request, rival, response, reasons), True
-        else:
-            self._settle(request, response, reasons)
+        for rival in self._open:
+            is_rival = rival.command not in (b"", request.command) and not rival.settled
+            if is_rival and request.command and not request.settled and response.value(Param.ResponseAPDU):
+                self.in_doubt, response.waits = (request, rival, response, reasons), True
+                return
+        self._settle(request, response, reasons)
 
     def end_doubt(self, following: Seen | None) -> None:
-        if self._in_doubt is None:
+        if self.in_doubt is None:
             return
-        (first, second, response, reasons), self._in_doubt = self._in_doubt, None
+        (first, second, response, reasons), self.in_doubt = self.in_doubt, None
         response.waits = False
         both_answered = following and following.id in (Msg.TRANSFER_APDU_RESP, Msg.ERROR_RESP)
         answer = response.value(Param.ResponseAPDU) or b""
@@ -126,8 +145,8 @@ class Requests:
             self._settle(first, None, [])
 
     def _settle(self, request: Request, response: Seen | None, reasons: list[SapFault]) -> None:
-        if not request.settled:
-            self._card.command(request.seen, response, reasons)
+        if request.command and not request.settled:
+            self._card.command(request.seen, request.command, response, reasons)
         request.settled = True
 
     def excuse(self) -> None:

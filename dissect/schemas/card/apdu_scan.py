@@ -31,6 +31,10 @@ def channel_of(cla: int) -> int:
     return cla & 0x03
 
 
+CHANNELS = bytes(map(channel_of, range(256)))
+"""By the class byte."""
+
+
 def is_gsm_class(cla: int) -> bool:
     return cla & 0xF0 == 0xA0
 

@@ -90,7 +90,8 @@ class DownloadWatcher(Watcher):
 
     def exchange(self, exchange: Exchange) -> None:
         if exchange.command.ins != _STORE_DATA:
-            self._between_segments(exchange)
+            if self._start and not self._cut and _is_accepted(exchange):
+                self._between_segments(self._start.channel, exchange)
             return
         function = _function(exchange)
         if function is _LOAD and not _starts_package(exchange):
@@ -104,10 +105,7 @@ class DownloadWatcher(Watcher):
             if function in (Function.AuthenticateServer, Function.PrepareDownload, _LOAD):
                 self._judge(function, exchange)
 
-    def _between_segments(self, exchange: Exchange) -> None:
-        if self._start is None or self._cut or not _is_accepted(exchange):
-            return
-        channel = self._start.channel
+    def _between_segments(self, channel: int, exchange: Exchange) -> None:
         if exchange.command.ins == _SELECT:
             if exchange.p1 == _BY_NAME and exchange.channel == channel:
                 self._cut = Cut.SELECTED_AGAIN, _place(exchange)

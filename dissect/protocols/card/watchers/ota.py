@@ -75,6 +75,8 @@ class ChannelWatcher(Watcher):
 
     def exchange(self, exchange: Exchange) -> None:
         self._latest_time = exchange.apdus[-1].time
+        if exchange.command.ins == _STATUS:  # it only shows that time passes
+            return
         form = exchange.command.form
         if form is Form.FETCH and exchange.response:
             self._fetched(exchange)

@@ -14,6 +14,7 @@ from dissect.schemas.card.file_values import imsi_of
 from dissect.schemas.card.files import ADF_ISIM, CardFile
 
 _CHECKS = (home.forbidden_home, home.mnc_length, home.isim_identities, suci.suci_settings)
+_SELECT, _READ, _UPDATE, _RECORD = Op.SELECT, Op.READ, Op.UPDATE, Form.RECORD
 _FIRST_RECORD, _ABSOLUTE = 1, 4
 _GET_IDENTITY, _SUCI_CONTEXT = 0x78, 0x01  # TS 31.102 §7.5
 
@@ -45,12 +46,12 @@ class SubscriptionWatcher(Watcher):
             self._get_identity(exchange)
         elif file is None or _is_namesake(file):
             return
-        elif op is Op.SELECT and was_carried_out(exchange):
+        elif op is _SELECT and was_carried_out(exchange):
             if (known := self._since_reset.get(file.name)) and is_absent(known.exchange):
                 self._since_reset[file.name] = Shown(exchange, b"")
         elif is_absent(exchange):
             self._since_reset.setdefault(file.name, Shown(exchange, b""))
-        elif op in (Op.READ, Op.UPDATE) and was_carried_out(exchange):
+        elif op in (_READ, _UPDATE) and was_carried_out(exchange):
             self._access(file.name, exchange)
 
     def _get_identity(self, exchange: Exchange) -> None:
@@ -63,11 +64,11 @@ class SubscriptionWatcher(Watcher):
             self._since_reset[GET_IDENTITY] = Shown(exchange, b"" if is_refusal(exchange.sw) else exchange.response)
 
     def _access(self, name: str, exchange: Exchange) -> None:
-        if exchange.command.form is Form.RECORD and (exchange.p1, exchange.p2 & 7) != (_FIRST_RECORD, _ABSOLUTE):
+        if exchange.command.form is _RECORD and (exchange.p1, exchange.p2 & 7) != (_FIRST_RECORD, _ABSOLUTE):
             return
         known = self._since_reset.get(name)
         before, content, offset = known.content if known else b"", exchange.content or b"", exchange.offset
-        if exchange.command.op is Op.UPDATE:
+        if exchange.command.op is _UPDATE:
             if offset <= len(before):
                 content = before[:offset] + exchange.data + before[offset + len(exchange.data) :]
         elif before.startswith(content):

@@ -10,6 +10,9 @@ from dissect.model.messages import Observation
 from dissect.model.places import Place
 from dissect.protocols.card.exchange import Exchange, Part
 from dissect.protocols.card.faults import PendingFaults
+from dissect.schemas.card.files import CardFile
+
+_AUDIENCES_KEPT = 256
 
 
 class Watcher:
@@ -46,8 +49,7 @@ class Watch:
         self._faults, self._once = faults, once
         self._noted: list[Observation] = []
         self._watchers = [kind(self) for kind in kinds]
-        self._instructions = frozenset[int]().union(*(kind.instructions for kind in kinds))
-        self._files = frozenset[str]().union(*(kind.files for kind in kinds))
+        self._audiences: dict[tuple[int, CardFile | None, bool], list[Watcher]] = {}
 
     def note(self, observed: Observation, place: Place) -> bool:
         """It is judged when the input ends, so its watcher may still change it. False if there is no room for it."""
@@ -67,11 +69,20 @@ class Watch:
         if type(exchange) is Part and exchange.first:
             return
         self.exchanges += 1
-        ins, file, is_other = exchange.command.ins, exchange.file and exchange.file.name, exchange.sw != 0x9000
-        if is_other or ins in self._instructions or file in self._files:
-            for one in self._watchers:
-                if ins in one.instructions or file in one.files or (is_other and one.wants_other_statuses):
-                    one.exchange(exchange)
+        kind = exchange.command.ins, exchange.file, exchange.sw != 0x9000
+        audience = self._audiences.get(kind)
+        for one in self._find_audience(*kind) if audience is None else audience:
+            one.exchange(exchange)
+
+    def _find_audience(self, ins: int, file: CardFile | None, is_other: bool) -> list[Watcher]:
+        if len(self._audiences) >= _AUDIENCES_KEPT:
+            self._audiences.clear()
+        audience = self._audiences[ins, file, is_other] = [
+            one
+            for one in self._watchers
+            if ins in one.instructions or (file and file.name in one.files) or (is_other and one.wants_other_statuses)
+        ]
+        return audience
 
     def interrupt(self, event: Atr | Reset | Gap) -> None:
         for one in self._watchers:

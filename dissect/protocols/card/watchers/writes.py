@@ -9,13 +9,14 @@ from dissect.protocols.card.watchers.contents import networks_in
 from dissect.protocols.card.watchers.watcher import Watch, Watcher
 from dissect.schemas.card.commands import Form, Op
 
+_UPDATE, _BINARY = Op.UPDATE, Form.BINARY  # a member of an Enum is slow to look up
 _PLMN_SIZE = 3
 _UNUSED = b"\xff" * _PLMN_SIZE
 
 
 def was_carried_out(exchange: Exchange) -> bool:
     """After an update, 63Cx and a SIM's 920x count the card's own retries."""
-    return succeeded(exchange) or (exchange.command.op is Op.UPDATE and (exchange.sw or 0) >> 4 in (0x63C, 0x920))
+    return succeeded(exchange) or (exchange.command.op is _UPDATE and (exchange.sw or 0) >> 4 in (0x63C, 0x920))
 
 
 class StateNotStored(Observation):
@@ -35,7 +36,7 @@ class StateWatcher(Watcher):
         self._refused: dict[str, Exchange] = {}
 
     def exchange(self, exchange: Exchange) -> None:
-        if exchange.command.op is not Op.UPDATE or not exchange.file:
+        if exchange.command.op is not _UPDATE or not exchange.file:
             return
         if was_carried_out(exchange):
             self._refused.pop(exchange.file.name, None)
@@ -70,17 +71,20 @@ class ForbiddenWatcher(Watcher):
         self._added: dict[frozenset[bytes], NetworksForbidden] = {}
 
     def exchange(self, exchange: Exchange) -> None:
-        if exchange.command.form is not Form.BINARY or not was_carried_out(exchange):
-            return
-        updates = exchange.command.op is Op.UPDATE
+        if exchange.command.form is _BINARY and was_carried_out(exchange):
+            self._access(exchange)
+
+    def _access(self, exchange: Exchange) -> None:
+        updates = exchange.command.op is _UPDATE
         piece, offset = exchange.data if updates else exchange.response, exchange.offset
         starts = range(-offset % _PLMN_SIZE, len(piece) - _PLMN_SIZE + 1, _PLMN_SIZE)
         entries = {offset + start: piece[start : start + _PLMN_SIZE] for start in starts}
-        new = [one for one in dict.fromkeys(entries.values()) if one != _UNUSED and one not in self._entries.values()]
-        self._entries |= entries
         if not updates:
+            self._entries |= entries
             self._read = exchange if entries else self._read
             return
+        new = [one for one in dict.fromkeys(entries.values()) if one != _UNUSED and one not in self._entries.values()]
+        self._entries |= entries
         held = set(self._entries.values())
         for added, earlier in self._added.items():
             earlier.cleared = None if added & held else earlier.cleared or exchange
