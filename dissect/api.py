@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,20 +16,19 @@ from dissect.inputs.tshark.options import Settings, TsharkOptions, tshark_option
 from dissect.model.collector import rare_collections
 from dissect.model.errors import InputError, Warn
 from dissect.model.text import counted, printable
-from dissect.protocols.card.exchange import Exchange
-from dissect.report.card_words import exchange_in
 from dissect.report.compare import Comparison
 from dissect.report.explain import Explanation, explanations
 from dissect.report.message import Message, contents_of, messages_of
 from dissect.report.plots import plot_of
 from dissect.report.session import Session
-from dissect.report.statistics.overview import Incident
+from dissect.report.statistics.overview import Incident, Overview
 from dissect.report.statistics.tally import Statistics
 from dissect.report.table import frame_of
 from dissect.report.vector import AuthVector
 from dissect.report.verification import Verification
 from dissect.run.comparing import Candidates, compare_candidates, read_candidates
 from dissect.run.investigation import Investigation, KeyOptions
+from dissect.run.keeping import Exchanges, kept_results
 from dissect.run.vector import Order, make_vector
 from dissect.run.verification import values_of, verify_values
 from dissect.schemas.card.commands import Dialect
@@ -68,12 +68,17 @@ class Analysis:
     findings: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     formats: dict[str, list[str]] = field(default_factory=dict)  # what each text was read as
-    _exchanges: list[Exchange] = field(default_factory=list, init=False, compare=False)
+    _exchanges: Exchanges = field(default_factory=Exchanges, init=False, compare=False)
     _show_keys: bool = field(default=False, init=False, compare=False)
+    _surveyed: tuple[list[Session], Overview] | None = field(default=None, init=False, compare=False)
 
-    def _keep(self, item: object, _is_in_login: bool) -> None:
-        if exchange := exchange_in(item):
-            self._exchanges.append(exchange)
+    def _overview(self) -> Overview:
+        """Worked out again only if `sessions` has been changed."""
+        sessions, known = list(self.sessions), self._surveyed
+        if not known or len(known[0]) != len(sessions) or not all(map(operator.is_, known[0], sessions)):
+            with rare_collections():
+                known = self._surveyed = sessions, Statistics(sessions).overview()
+        return known[1]
 
     @property
     def messages(self) -> list[Message]:
@@ -83,7 +88,7 @@ class Analysis:
     @property
     def incidents(self) -> list[Incident]:
         """Each rise of failures above the background of these sessions, in order of its start."""
-        return Statistics(self.sessions).overview().incidents
+        return list(self._overview().incidents)
 
     def __repr__(self) -> str:
         outcomes = Counter(session.outcome for session in self.sessions)
@@ -94,16 +99,20 @@ class Analysis:
     def _repr_html_(self) -> str:
         from dissect.report.html.notebook import analysis_display, story_html
 
-        story = story_html(self._exchanges, self._show_keys)
-        return analysis_display(self.sessions, self.findings, self.warnings, story)
+        story = story_html(self._exchanges.read(), self._show_keys)
+        return analysis_display(self.sessions, self._overview(), self.findings, self.warnings, story)
 
     def to_dataframe(self, kind: str = "sessions") -> pd.DataFrame:
         """`sessions`, `messages`, `attributes` or `findings`. The others' `session` is a session's `number`.
 
         `messages` also has each APDU that served no login.
         """
-        apdus = (message for one in self._exchanges for message in messages_of(one, None, self._show_keys))
-        return frame_of(kind, self.sessions, self.findings, apdus)
+        with rare_collections():
+            return frame_of(kind, self.sessions, self.findings, self._apdus())
+
+    def _apdus(self) -> Iterator[Message]:
+        for exchange in self._exchanges.read():
+            yield from messages_of(exchange, None, self._show_keys)
 
     def plot(self, kind: str) -> Axes:
         """`outcomes` over time, `causes` by count, or the `latency` of each step. Needs matplotlib."""
@@ -193,15 +202,13 @@ def analyze(
     tshark = tshark_options(via_tshark, display_filter, decode_as, tshark_pref)
     key_options = _key_options(keys, (k, opc, op), radius_secret, ike_keys, suci_keys, tls_keys, search_keys)
     investigation = _investigation(inputs, key_options, dialect, tshark, analysis.warnings.append, format)
-    investigation.watch, analysis._show_keys = analysis._keep, show_keys
     with rare_collections():
-        for result in investigation.results(show_keys):
-            if isinstance(result, Session):
-                analysis.sessions.append(result)
-            else:
-                analysis.findings.append(result)
+        results, analysis._exchanges = kept_results(investigation, show_keys)
+    analysis.sessions = [one for one in results if isinstance(one, Session)]
+    analysis.findings = [one for one in results if isinstance(one, Finding)]
+    analysis._show_keys = show_keys
     analysis.formats = investigation.formats
-    analysis.sessions.sort(key=lambda session: session.number)
+    analysis.sessions.sort(key=operator.attrgetter("number"))
     if not analysis.sessions:
         analysis.warnings.append(investigation.contents())
     _announce(analysis.warnings)

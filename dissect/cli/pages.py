@@ -50,7 +50,7 @@ def write_report(
         if cited or outside_logins:
             investigation.start_again()
             others.add_others(investigation.items(), cited, outside_logins)
-        out.write(page.html(overview(), others, run.warnings, notes))
+        out.writelines(page.html(overview(), others, run.warnings, notes))
     _say_written(options, counted(len(page), "authentication"))
 
 
@@ -63,12 +63,12 @@ def write_story(
     with page_file(options.html) as out:
         lines.add_all(items)
         note = f"Chosen by {filters}." if filters else "" if lines.count else run.text(investigation.contents())
-        out.write(story_page(lines, strings, sources, run.warnings, note))
+        out.writelines(story_page(lines, strings, sources, run.warnings, note))
     _say_written(options, counted(lines.count, "line"))
     return bool(lines.count)
 
 
 def write_message(options: Namespace, message: Message) -> None:
     with page_file(options.html) as out:
-        out.write(message_page(message))
+        out.writelines(message_page(message))
     _say_written(options, message.name)

@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, BinaryIO
 
 from dissect.report.session import Session
-from dissect.report.table import TIME, Cell, session_columns, session_row
+from dissect.report.table import TIME, Cell, cell_readers, session_columns
 
 MAGIC = b"PAR1"
 ROWS_IN_A_GROUP = 10_000
@@ -22,7 +22,7 @@ def _array(kind: Any, cells: Sequence[object], *buffers: "bytes | array[int]") -
     """Made from Arrow's own layout, because `pyarrow.array` imports pandas."""
     import pyarrow as pa
 
-    bits = "".join("0" if cell is None else "1" for cell in reversed(cells))
+    bits = "".join(["0" if cell is None else "1" for cell in reversed(cells)])
     validity = int(bits or "0", 2).to_bytes((len(cells) + 7) // 8, "little")
     return pa.Array.from_buffers(kind, len(cells), [pa.py_buffer(one) for one in (validity, *buffers)])
 
@@ -78,14 +78,14 @@ class SessionTable:
     """The file is valid once `finish` and `close` have been called."""
 
     def __init__(self, out: BinaryIO, show_keys: bool) -> None:
-        self._out, self._show_keys = out, show_keys
-        self._columns = session_columns(show_keys)
+        self._out, self._columns = out, session_columns(show_keys)
+        self._readers = cell_readers(self._columns)
         self._rows: list[list[Cell]] = []
         self._writer: Any = None
         self.count = 0
 
     def add(self, session: Session) -> None:
-        self._rows.append(session_row(session, self._show_keys))
+        self._rows.append([read(session) for read in self._readers])
         self.count += 1
         if len(self._rows) >= ROWS_IN_A_GROUP:
             self._write_group()
@@ -103,8 +103,8 @@ class SessionTable:
         import pyarrow as pa
         from pyarrow.parquet import ParquetWriter
 
-        dtypes = enumerate(self._columns.values())
-        arrays = [_BUILDERS[dtype]([row[index] for row in self._rows]) for index, dtype in dtypes]
+        columns = list(zip(*self._rows, strict=True)) or [()] * len(self._columns)
+        arrays = [_BUILDERS[dtype](cells) for dtype, cells in zip(self._columns.values(), columns, strict=True)]
         group = pa.Table.from_arrays(arrays, list(self._columns), metadata={"pandas": _note_for_pandas(self._columns)})
         self._rows.clear()
         self._writer = self._writer or ParquetWriter(self._out, group.schema)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from functools import partial
+from operator import attrgetter
 from typing import TYPE_CHECKING, TextIO
 
 from dissect.diagnosis.findings import Finding
@@ -40,23 +42,30 @@ def session_columns(show_keys: bool = False) -> dict[str, str]:
     return _FIRST_COLUMNS | of_eap | _LATER_COLUMNS | of_mobile
 
 
-def _key_cells(session: Session, names: tuple[str, ...]) -> list[Cell]:
-    return [key.hex() if (key := getattr(session.keys, name, None)) else None for name in names]
+def _station(session: Session) -> str | None:
+    for link in session.endpoints:
+        if link.station:
+            return link.station
+    return None
 
 
-def session_row(session: Session, show_keys: bool = False) -> list[Cell]:
-    summed_up: dict[str, Cell] = {
-        "identity": session.identities[-1].identity if session.identities else None,
-        "message": session.findings[0].message if session.findings else None,
-        "findings": " ".join(dict.fromkeys(found.code for found in session.findings)),
-        "station": next((link.station for link in session.endpoints if link.station), None),
-        "client": session.endpoints[-1].client if session.endpoints else None,
-    }
-    cells = [summed_up[column] if column in summed_up else getattr(session, column) for column in _FIRST_COLUMNS]
-    cells += _key_cells(session, EAP_KEYS) if show_keys else ()
-    cells += [getattr(session, column) for column in _LATER_COLUMNS]
-    cells += _key_cells(session, MOBILE_KEYS) if show_keys else ()
-    return [str(cell) if isinstance(cell, str) else cell for cell in cells]
+def _key(name: str, session: Session) -> str | None:
+    return key.hex() if (key := getattr(session.keys, name, None)) else None
+
+
+_SUMMED_UP: dict[str, Callable[[Session], Cell]] = {
+    "identity": lambda one: one.identities[-1].identity if one.identities else None,
+    "message": lambda one: one.findings[0].message if one.findings else None,
+    "findings": lambda one: " ".join(dict.fromkeys([found.code for found in one.findings])) if one.findings else "",
+    "station": _station,
+    "client": lambda one: one.endpoints[-1].client if one.endpoints else None,
+    **{name: partial(_key, name) for name in EAP_KEYS + MOBILE_KEYS},
+}
+
+
+def cell_readers(columns: Iterable[str]) -> list[Callable[[Session], Cell]]:
+    """What gives a session's cell, for each of the `session_columns`. A category may be a member of an enum."""
+    return [_SUMMED_UP.get(name) or attrgetter(name) for name in columns]
 
 
 def _csv_cell(cell: Cell) -> str | int | None:
@@ -73,11 +82,12 @@ def _csv_cell(cell: Cell) -> str | int | None:
 def write_csv(sessions: Iterable[Session], out: TextIO, show_keys: bool) -> None:
     writer = csv.writer(out, lineterminator="\n")
     header: list[str] | None = list(session_columns(show_keys))
+    readers = cell_readers(session_columns(show_keys))
     for session in sessions:
         if header:  # not before an input has proved readable
             writer.writerow(header)
             header = None
-        writer.writerow(map(_csv_cell, session_row(session, show_keys)))
+        writer.writerow([_csv_cell(read(session)) for read in readers])
     if header:
         writer.writerow(header)
 
@@ -180,19 +190,32 @@ def _finding_rows(sessions: list[Session], loose: list[Finding]) -> Iterator[lis
     yield from (_finding_row(None, found, False) for found in loose)
 
 
+def _series(cells: Iterable[Cell], dtype: str) -> pd.Series:
+    import pandas as pd
+
+    if dtype == "category":  # pandas would keep an enum's members
+        cells = list(cells)
+        cells = map({cell: str(cell) if isinstance(cell, str) else cell for cell in set(cells)}.get, cells)
+    return pd.Series(list(cells), dtype=object).astype(dtype)
+
+
 def frame_of(
     kind: str, sessions: list[Session], findings: list[Finding], apdus: Iterable[Message] = ()
 ) -> pd.DataFrame:
     import pandas as pd
 
-    show_keys = bool(sessions) and all(session.details.show_keys for session in sessions)
-    kinds: dict[str, tuple[dict[str, str], Iterator[list[Cell]]]] = {
-        "sessions": (session_columns(show_keys), (session_row(one, show_keys) for one in sessions)),
+    of_rows: dict[str, tuple[dict[str, str], Iterator[list[Cell]]]] = {
         "messages": (_MESSAGE_KEY | {"session": "Int64"} | _OF_A_MESSAGE | _OF_AN_APDU, _message_rows(sessions, apdus)),
         "attributes": (_ATTRIBUTE_COLUMNS, _attribute_rows(sessions)),
         "findings": (_FINDING_COLUMNS, _finding_rows(sessions, findings)),
     }
-    if kind not in kinds:
-        raise ValueError(f"there is no frame of {kind!r}; choose {listed(list(kinds), 'or')}")
-    columns, rows = kinds[kind]
-    return pd.DataFrame(list(rows), columns=list(columns), dtype=object).astype(columns)
+    cells: list[Iterable[Cell]]
+    if kind == "sessions":
+        columns = session_columns(bool(sessions) and all(session.details.show_keys for session in sessions))
+        cells = [map(read, sessions) for read in cell_readers(columns)]
+    elif kind in of_rows:
+        columns, rows = of_rows[kind]
+        cells = list(zip(*rows, strict=True)) or [()] * len(columns)
+    else:
+        raise ValueError(f"there is no frame of {kind!r}; choose {listed(['sessions', *of_rows], 'or')}")
+    return pd.DataFrame(dict(zip(columns, map(_series, cells, columns.values()), strict=True)), copy=False)

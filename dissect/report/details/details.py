@@ -6,7 +6,6 @@ durations and verdicts: no identity, address or key. So whoever hides values nee
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from dissect.auth.facts import Facts
@@ -29,48 +28,63 @@ class _Made(NamedTuple):
 class Details:
     """Without `facts` it has only what was `made` before."""
 
-    _change: Callable[[Message], Message] | None = None
-    _renames: tuple[Callable[[str], str], ...] = ()
+    __slots__ = ("_change", "_facts", "_findings", "_made", "_messages", "_renames", "show_keys")
 
     def __init__(
-        self, facts: Facts | None, findings: Sequence[Finding] = (), show_keys: bool = False, made: _Made | None = None
+        self,
+        facts: Facts | Callable[[], Facts] | None,
+        findings: Sequence[Finding] = (),
+        show_keys: bool = False,
+        made: _Made | None = None,
     ) -> None:
         self._facts, self._findings, self.show_keys, self._made = facts, findings, show_keys, made
+        self._messages: list[Message] | None = None
+        self._change: Callable[[Message], Message] | None = None
+        self._renames: tuple[Callable[[str], str], ...] = ()
 
-    @cached_property
+    def facts(self) -> Facts | None:
+        return self._facts() if callable(self._facts) else self._facts
+
+    def let_go(self, recall: Callable[[], Facts]) -> None:
+        """Frees the facts. From now on `recall` gives them."""
+        self._facts = recall
+
+    @property
     def messages(self) -> list[Message]:
-        return self._read(contents_of, self._made.messages if self._made else [])
+        if self._messages is None:
+            self._messages = self._read(contents_of, self._made.messages if self._made else [])
+        return self._messages
 
     def read_with_envelopes(self) -> list[Message]:
         """As `decode` gives them."""
         return self._read(messages_of, self._made.with_envelopes if self._made else [])
 
     def _read(self, show: Callable[[object, Facts, bool], Iterator[Message]], messages: list[Message]) -> list[Message]:
-        if facts := self._facts:
+        if facts := self.facts():
             messages = [message for item in in_order(facts) for message in show(item, facts, self.show_keys)]
         return list(map(self._change, messages) if self._change else messages)
 
     def read_diagram(self) -> Diagram | None:
         diagram = self._made.diagram if self._made else None
-        if self._facts:
-            diagram = diagram_of(self._facts, in_order(self._facts), list(self._findings))
+        if facts := self.facts():
+            diagram = diagram_of(facts, in_order(facts), list(self._findings))
         for rename in self._renames:
             if diagram:
                 diagram = diagram._replace(arrows=[one._replace(source=rename(one.source)) for one in diagram.arrows])
         return diagram
 
     def read_derivations(self) -> list[Derivation]:
-        return derivations_of(self._facts) if self._facts else self._made.derivations if self._made else []
+        return derivations_of(facts) if (facts := self.facts()) else self._made.derivations if self._made else []
 
     def read_quotes(self) -> list[str]:
         """What the nodes of a core say in their own words, which a finding may cite with no quotation marks."""
-        messages = self._facts.login.messages if self._facts else []
+        messages = facts.login.messages if (facts := self.facts()) else []
         own = [one for one in messages if one.conversation.carrier.name in MOBILE_CARRIERS]
         names = [one.envelope for one in own if one.envelope != name_of(one)]
         return [*names, *(one.reason.text for one in own if one.reason)]
 
     def read_waits(self) -> list[Wait]:
-        return waits_of(self._facts) if self._facts else []
+        return waits_of(facts) if (facts := self.facts()) else []
 
     def __reduce__(self) -> tuple[type["Details"], tuple[object, ...]]:
         """A copy or a pickle gets the results, and not the facts with the user's keys."""

@@ -3,48 +3,55 @@
 import base64
 import contextlib
 import hashlib
-import re
+import itertools
 import sys
-from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import msgspec
 
 from dissect import __version__
 from dissect.model.errors import InputError
-from dissect.model.text import listed, printable
+from dissect.model.text import listed
 from dissect.report.html.fields import highlight_rules
-from dissect.report.html.markup import Content, Html, asset, join, tag
+from dissect.report.html.markup import SLOT, Content, Form, Html, asset, join, printables, tag
 from dissect.report.whole_file import whole_file
 
 STANDARD_OUTPUT = "-"
 
-_TEXT_NODE = re.compile(r"(?<=>)([^<]+)")
-_SLOT = "\0"
 _DOCTYPE = "<!doctype html>"
 _MOST_SOURCES = 5
 
 
-class Strings(dict[str, int]):
-    """Rows differ in little but their text, so each text and each frame of tags is stored once.
+class Strings:
+    """Rows differ in little but their text, so each text and each frame of tags is stored once, and has a number.
 
     Nothing is compressed: whoever means to post the file can search it first.
     """
 
-    def __missing__(self, text: str) -> int:
-        return self.setdefault(text, len(self))
+    def __init__(self) -> None:
+        self._numbers = defaultdict[str, int](itertools.count().__next__)
+        self._number = self._numbers.__getitem__
 
-    def texts(self, texts: Iterable[str]) -> Sequence[int]:
-        return array("I", [self[printable(text)] for text in texts])
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
 
-    def markup(self, markup: Html) -> Sequence[int]:
-        parts = _TEXT_NODE.split(markup)
-        return array("I", [self[_SLOT.join(parts[::2])], *(self[text] for text in parts[1::2])])
+    def texts(self, texts: Sequence[str]) -> list[int]:
+        return list(map(self._number, printables(texts)))
+
+    def markup(self, forms: Iterable[Form]) -> list[int]:
+        """Each frame, followed by the texts for its slots. The page's script escapes those."""
+        parts: list[str] = []
+        for form in forms:
+            parts.append(form.frame)
+            if form.texts:
+                parts += printables(form.texts)
+        return list(map(self._number, parts))
 
 
-class Row(NamedTuple):
+class Row(msgspec.Struct, array_like=True, gc=False):
     """Each part but the number is in `Strings`.
 
     A search also looks in `also`. A filter looks for `name=value` in `tags`. It opens to `note`, `view`, `trees`.
@@ -57,6 +64,30 @@ class Row(NamedTuple):
     view: Sequence[int] = ()
     trees: Sequence[int] = ()
     note: Sequence[int] = ()
+
+
+class Rows:
+    """By their numbers, each as the JSON that the page will hold, which takes a quarter of the memory."""
+
+    def __init__(self) -> None:
+        self._packed: dict[int, bytes] = {}
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    def __contains__(self, number: int) -> bool:
+        return number in self._packed
+
+    def put(self, row: Row) -> None:
+        self._packed[row.number] = msgspec.json.encode(row)
+
+    @contextlib.contextmanager
+    def changing(self, number: int) -> Iterator[Row]:
+        yield (row := msgspec.json.decode(self._packed[number], type=Row))
+        self.put(row)
+
+    def in_order(self) -> list[msgspec.Raw]:
+        return [msgspec.Raw(self._packed[number]) for number in sorted(self._packed)]
 
 
 def choice(name: str, values: Iterable[str], label: str = "") -> Html:
@@ -87,9 +118,10 @@ def _hash(source: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()}'"
 
 
-def document(content: Content, sources: Sequence[str], strings: Strings, lists: Mapping[str, Sequence[Row]]) -> bytes:
-    """`lists` has the rows of each `list_html` in `content`, by its name."""
-    data = msgspec.json.encode({"strings": list(strings), "lists": lists}, enc_hook=list).replace(b"<", b"\\u003c")
+def document(content: Content, sources: Sequence[str], strings: Strings, lists: Mapping[str, Rows]) -> list[bytes]:
+    """`lists` has the rows of each `list_html` in `content`, by its name. The parts are to be written in turn."""
+    rows = {name: one.in_order() for name, one in lists.items()}
+    data = msgspec.json.encode({"strings": list(strings), "lists": rows}, enc_hook=str).replace(b"<", b"\\u003c")
     named = [*sources[:_MOST_SOURCES], *[f"{len(sources) - _MOST_SOURCES:,} more"] * (len(sources) > _MOST_SOURCES)]
     inputs = listed(named) if named else ""
     main = tag("main.sd", tag("p.dim", f"simdissect {__version__}", inputs and f" · {inputs}"), content)
@@ -103,10 +135,10 @@ def document(content: Content, sources: Sequence[str], strings: Strings, lists: 
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
     )
     head = tag("head", meta, tag("title", f"simdissect: {inputs or 'report'}"), tag("style", Html(style)))
-    stored = tag("script", Html(_SLOT), type="application/json", id="data")
+    stored = tag("script", SLOT, type="application/json", id="data")
     body = tag("body", main, join(stored, tag("script", Html(script))))
-    before, _, after = f"{_DOCTYPE}\n{tag('html', head, body, lang='en')}\n".rpartition(_SLOT)
-    return b"".join((before.encode(), data, after.encode()))
+    before, _, after = f"{_DOCTYPE}\n{tag('html', head, body, lang='en')}\n".rpartition(SLOT)
+    return [before.encode(), data, after.encode()]
 
 
 def _holds_other_data(path: Path) -> bool:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from functools import lru_cache
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 from dissect.model.verdicts import Verdict
-from dissect.report.html.markup import Html, join, tag
+from dissect.report.html.markup import FRAMES_CACHED, SLOT, Form, Html, join, tag
 from dissect.report.message import Message
 from dissect.report.wording import (
     clock_of,
@@ -22,72 +23,92 @@ _DEEPEST = 6
 _MOST_LINKED = 250
 _BYTES_IN_ROW = 16
 _VERDICTS = frozenset(Verdict)
-_LINKED = re.compile(r'<div class="[^"]*" data-f="(\d+)"')
+_LINKED = re.compile(r'<div class="[^"]*" data-f="(\d{1,3})"')
+_TITLE = join(tag("b", SLOT), " ", tag("span.dim", tag("span.place", SLOT), SLOT, SLOT))
+
+_Shape = tuple[str, int, int | None, int | None, str]
+"""Of one field: its name, depth, offset and length, and the style of its value."""
 
 
 class _Row(NamedTuple):
-    field: Field
+    name: str
     depth: int
     span: range
+    style: str
     tint: str
 
 
-def _rows(fields: list[Field], parent: _Row | None, message: Message, tints: Iterator[str]) -> Iterator[_Row]:
-    """Each top field has a colour. An APDU has only a command and a response there, so their parts do."""
-    depth = parent.depth + 1 if parent else 0
+def _read(
+    fields: list[Field], parent: Field | None, depth: int, protocol: str, shapes: list[_Shape], values: list[str]
+) -> None:
     for field in fields:
-        if is_routine(field, parent.field if parent else None, message.protocol):
+        if is_routine(field, parent, protocol):
             continue
-        span = range(0) if field.offset is None else range(field.offset, field.offset + (field.length or 0))
-        is_coloured = span and depth <= (message.protocol == "apdu")
-        row = _Row(field, depth, span, next(tints) if is_coloured else parent.tint if parent and span else "")
-        yield row
-        yield from _rows(field.children, row, message, tints)
+        name, offset, value = field.name, field.offset, shown_value(field, protocol)
+        style = "wrong" if name == "malformed" else value if offset is None and value in _VERDICTS else ""
+        shapes.append((name, depth, offset, field.length, style))
+        values.append(value)
+        if field.children:
+            _read(field.children, field, depth + 1, protocol, shapes, values)
 
 
-def _tints() -> Iterator[str]:
-    while True:
-        yield from (f"t{index}" for index in range(_TINTS))
+def _rows(shapes: tuple[_Shape, ...], is_apdu: bool) -> Iterator[_Row]:
+    """Each top field has a colour. An APDU has only a command and a response there, so their parts do."""
+    tints, inherited = cycle(range(_TINTS)), {0: ""}
+    for name, depth, offset, length, style in shapes:
+        span = range(0) if offset is None else range(offset, offset + (length or 0))
+        inherited[depth + 1] = tint = "" if not span else f"t{next(tints)}" if depth <= is_apdu else inherited[depth]
+        yield _Row(name, depth, span, style, tint)
 
 
-def _tree_row(index: int, row: _Row, protocol: str) -> Html:
-    value, field = shown_value(row.field, protocol), row.field
-    kind = "wrong" if field.name == "malformed" else value if field.offset is None and value in _VERDICTS else ""
+@lru_cache(maxsize=8 * FRAMES_CACHED)
+def _tree_row(index: int, row: _Row) -> Html:
     return tag(
         f"div.field.d{min(row.depth, _DEEPEST)}.{row.tint}",
-        tag("b", field.name),
-        tag(f"span.{kind}", value),
+        tag("b", row.name),
+        tag(f"span.{row.style}", SLOT),
         data_f=index if row.span and index < _MOST_LINKED else None,
     )
 
 
-def _byte_runs(digits: str, rows: list[_Row]) -> Iterator[Html]:
-    """Cut wherever a field starts or ends. Masked bytes are already masked in `digits`."""
-    size = len(digits) // 2
+@lru_cache(maxsize=FRAMES_CACHED)
+def _layout(shapes: tuple[_Shape, ...], size: int, is_apdu: bool) -> tuple[Html, list[slice]]:
+    """The frame, and how to cut the spelt bytes for it: wherever a field starts or ends."""
+    rows = list(_rows(shapes, is_apdu))
     cuts = sorted({0, size, *(cut for row in rows for cut in (row.span.start, row.span.stop) if 0 < cut < size)})
-    for start, stop in pairwise(cuts):
+    runs = []
+    for start in cuts[:-1]:
         owners = [index for index, row in enumerate(rows) if start in row.span]
-        text = "".join([digits[2 * at : 2 * at + 2] + " " for at in range(start, stop)])
-        yield tag(f"span.{rows[owners[-1]].tint if owners else ''}", text, data_b=" ".join(map(str, owners)))
+        runs.append(tag(f"span.{rows[owners[-1]].tint if owners else ''}", SLOT, data_b=" ".join(map(str, owners))))
+    offsets = "".join(f"{offset:04x} " for offset in range(0, size, _BYTES_IN_ROW))
+    tree = tag("div.tree", map(_tree_row, range(len(rows)), rows))
+    dump = tag("div.dump", tag("div.offsets", offsets), tag("div.bytes", runs))
+    return tag("div.message", tree, dump), [slice(3 * start, 3 * stop) for start, stop in pairwise(cuts)]
 
 
-def message_title(message: Message, name_source: bool = False) -> Html:
-    place = tag("span.place", place_label(place_of(message), name_source))
-    about = [
-        clock_of(message),
-        f"{message.carrier} {message.sender or '?'} → {message.receiver or '?'}"
-        if message.sender or message.receiver
-        else message.carrier,
-    ]
-    return join(tag("b", message.name), " ", tag("span.dim", place, "".join(f", {part}" for part in about if part)))
+def _spelt(digits: str, size: int) -> str:
+    """With a space after each byte. Masked bytes are no hex, so `bytes.hex` cannot do it."""
+    spelt, raw = bytearray(b"   " * size), digits[: 2 * size].encode("ascii", "replace")
+    spelt[0::3], spelt[1::3] = raw[0::2], raw[1::2]
+    return spelt.decode()
 
 
-def message_body(message: Message) -> Html:
-    rows = list(_rows(message.fields, None, message, _tints()))
-    tree = tag("div.tree", (_tree_row(index, row, message.protocol) for index, row in enumerate(rows)))
-    offsets = "".join(f"{offset:04x} " for offset in range(0, len(message.hex) // 2, _BYTES_IN_ROW))
-    dump = tag("div.dump", tag("div.offsets", offsets), tag("div.bytes", _byte_runs(message.hex, rows)))
-    return tag("div.message", tree, dump)
+def message_title(message: Message, name_source: bool = False) -> Form:
+    route, clock = message.carrier, clock_of(message)
+    if message.sender or message.receiver:
+        route += f" {message.sender or '?'} → {message.receiver or '?'}"
+    place = place_label(place_of(message), name_source)
+    return Form(_TITLE, (message.name, place, clock and f", {clock}", route and f", {route}"))
+
+
+def message_body(message: Message) -> Form:
+    shapes: list[_Shape] = []
+    texts: list[str] = []
+    _read(message.fields, None, 0, message.protocol, shapes, texts)
+    size = len(message.hex) // 2
+    frame, runs = _layout(tuple(shapes), size, message.protocol == "apdu")
+    texts += map(_spelt(message.hex, size).__getitem__, runs)
+    return Form(frame, texts)
 
 
 def highlight_rules(markup: str) -> str:

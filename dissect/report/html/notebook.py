@@ -20,6 +20,7 @@ from dissect.report.html.markup import Content, Html, asset, join, table, tag
 from dissect.report.html.session import (
     BLAMED,
     MARK_WORDS,
+    heading_of,
     notes_of,
     session_html,
     shown_arrows,
@@ -29,7 +30,7 @@ from dissect.report.html.session import (
 from dissect.report.html.summary import COLUMNS, Summary, cells_of, remarks_html, trouble_of
 from dissect.report.message import Message
 from dissect.report.session import Session
-from dissect.report.statistics.tally import Statistics
+from dissect.report.statistics.overview import Overview
 from dissect.report.story import Line, Story
 from dissect.report.story_text import value_of
 from dissect.report.terminal import Console, print_message
@@ -94,7 +95,7 @@ def _diagram_lines(diagram: Diagram, name_sources: bool) -> Iterator[str]:
 def _session(session: Session) -> Html:
     name_sources, diagram = spans_files(session), session.details.read_diagram()
     plain = _lines(list(_diagram_lines(diagram, name_sources))) if diagram and diagram.arrows else None
-    return _with_stand_in(session_html(session, name_sources), plain)
+    return _with_stand_in(join(session_html(session, name_sources)), plain)
 
 
 def message_display(message: Message) -> str:
@@ -147,12 +148,12 @@ def story_html(exchanges: Sequence[Exchange], show_keys: bool) -> Html:
 
 
 def _row(session: Session) -> Html:
-    *start, outcome, remark = cells_of(session)
+    *start, outcome, remark = cells_of(session, heading_of(session))
     return tag("tr", (tag("td", cell) for cell in start), tag(f"td.{session.outcome}", outcome), tag("td", remark))
 
 
 def analysis_display(
-    sessions: Sequence[Session], findings: Sequence[Finding], warnings: Sequence[str], story: Html
+    sessions: Sequence[Session], overview: Overview, findings: Sequence[Finding], warnings: Sequence[str], story: Html
 ) -> str:
     summary, examples = Summary(), {}
     troubles = Counter(filter(None, map(trouble_of, sessions)))
@@ -169,5 +170,5 @@ def analysis_display(
         for rank, (code, _) in enumerate(troubles.most_common())
     ]
     rows = table(COLUMNS, map(_row, shown)) if shown else None
-    top = _with_stand_in(summary.html(Statistics(sessions).overview()), "Run this cell to see the chart of failures.")
+    top = _with_stand_in(summary.html(overview), "Run this cell to see the chart of failures.")
     return _display(top, rows, more, proofs, remarks_html(findings, warnings), story)

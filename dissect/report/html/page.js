@@ -4,10 +4,14 @@ const MOST_PRINTED = 100;
 const { strings, lists: stored } = JSON.parse(document.getElementById("data").textContent);
 const texts = (indexes) => indexes.map((index) => strings[index]);
 const number = (count) => count.toLocaleString("en");
+const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
-// The texts were escaped when the page was written.
-function unpack([frame, ...slots]) {
-  return (strings[frame] ?? "").split("\0").map((tags, slot) => tags + (strings[slots[slot]] ?? "")).join("");
+// Each frame is followed by the texts for its slots. They are captured text, and no slot is inside a tag.
+function unpack(indexes) {
+  const parts = texts(indexes).values();
+  let markup = "";
+  for (const frame of parts) markup += frame.replaceAll("\0", () => escaped(parts.next().value));
+  return markup;
 }
 
 // The address holds the filters and the open rows, and the page only ever follows the address.

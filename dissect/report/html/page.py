@@ -3,20 +3,23 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
-from dissect.model.verdicts import Outcome
-from dissect.report.html.document import Row, Strings, choice, document, list_html, search_box
-from dissect.report.html.markup import Html, tag
-from dissect.report.html.session import MOST_MESSAGES, session_html, state_of, trees_html, verdict_html
+from dissect.model.verdicts import SUCCESS
+from dissect.report.html.document import Row, Rows, Strings, choice, document, list_html, search_box
+from dissect.report.html.markup import Form, Html, tag
+from dissect.report.html.session import MOST_MESSAGES, heading_of, session_html, state_of, trees_html, verdict_html
 from dissect.report.html.story import StoryList
 from dissect.report.html.summary import COLUMNS, MOST_FINDINGS, Summary, cells_of, remarks_html, trouble_of
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
 from dissect.report.wording import OUTCOME_WORDS, place_of, worth_explaining
+
+_IDENTITY, _STATION, _CODE = map(attrgetter, ("identity", "station", "code"))
 
 
 def _cited(findings: Iterable[Finding]) -> set[Place]:
@@ -29,9 +32,10 @@ class Page:
     def __init__(self, sources: Sequence[str]) -> None:
         self.strings, self.name_sources = Strings(), len(sources) > 1
         self._sources, self._summary = sources, Summary()
-        self._rows: dict[int, Row] = {}
+        self._rows = Rows()
         self._findings: list[Finding] = []
         self._turns: Counter[Code] = Counter()
+        self._tags: dict[tuple[str | None, ...], list[int]] = {}
         self._with_trees: list[tuple[bool, int, int, Session]] = []  # a heap: the first to give way is on top
 
     def __len__(self) -> int:
@@ -42,22 +46,29 @@ class Page:
             self._findings.append(result)
             return
         self._summary.add(result)
-        code, strings, outcome = trouble_of(result), self.strings, OUTCOME_WORDS[result.outcome]
-        also = [outcome, result.access_point, result.ssid, result.server]
-        also += [one.identity for one in result.identities] + [link.station for link in result.endpoints]
-        codes = [found.code for found in result.findings] if result.outcome is Outcome.SUCCESS else [code]
-        tags = [f"state={state_of(result)}", f"outcome={outcome}", *(f"cause={one}" for one in codes)]
-        self._rows[result.number] = Row(
-            result.number,
-            strings.texts(cells_of(result)),
-            strings.texts(filter(None, dict.fromkeys(also))),
-            strings.texts(tags),
-            strings.markup((session_html if code else verdict_html)(result, self.name_sources)),
-        )
+        code, heading, strings = trouble_of(result), heading_of(result), self.strings
+        also = [OUTCOME_WORDS[result.outcome], result.access_point, result.ssid, result.server]
+        also += map(_IDENTITY, result.identities)
+        also += map(_STATION, result.endpoints)
+        view = session_html(result, self.name_sources) if code else verdict_html(result, self.name_sources, heading)
+        cells, words = strings.texts(cells_of(result, heading)), strings.texts([*filter(None, dict.fromkeys(also))])
+        self._rows.put(Row(result.number, cells, words, self._tags_of(result, code), strings.markup(view)))
         # The causes take turns, so that a flood of one does not crowd out a rare one.
-        self._turns.update([code] if code else ())
+        if code:
+            self._turns[code] += 1
         keep = heapq.heappush if len(self._with_trees) < LIMITS.sessions_with_trees else heapq.heappushpop
         keep(self._with_trees, (code is not None, -self._turns[code] if code else 0, -result.number, result))
+
+    def _tags_of(self, session: Session, trouble: Code | None) -> list[int]:
+        state, outcome, *codes = kind = (
+            state_of(session),
+            OUTCOME_WORDS[session.outcome],
+            *(map(_CODE, session.findings) if session.outcome is SUCCESS else [trouble]),
+        )
+        if kind not in self._tags:
+            tags = [f"state={state}", f"outcome={outcome}", *(f"cause={code}" for code in codes)]
+            self._tags[kind] = self.strings.texts(tags)
+        return self._tags[kind]
 
     def finish(self) -> set[Place]:
         """Builds the trees, and gives the places that a finding cites outside the trees of its own session."""
@@ -68,10 +79,11 @@ class Page:
             del self._with_trees[: max(plain - LIMITS.plain_successes_with_trees, 0)]
         while self._with_trees:
             has_diagram, _, _, session = self._with_trees.pop()
-            messages, row = session.details.read_with_envelopes(), self._rows[session.number]
-            view = row.view if has_diagram else self.strings.markup(session_html(session, self.name_sources))
-            trees = self.strings.markup(trees_html(messages, self.name_sources))
-            self._rows[session.number] = row._replace(view=view, trees=trees)
+            messages = session.details.read_with_envelopes()
+            with self._rows.changing(session.number) as row:
+                if not has_diagram:
+                    row.view = self.strings.markup(session_html(session, self.name_sources))
+                row.trees = self.strings.markup(trees_html(messages, self.name_sources))
             elsewhere |= _cited(worth_explaining(session)) - set(map(place_of, messages[:MOST_MESSAGES]))
         return elsewhere
 
@@ -79,20 +91,18 @@ class Page:
         """What only the whole input shows of a session: its incident, and that its guess was wrong."""
         texts, known = self.strings.texts, list(self.strings)
         for number, cause in overview.overruled.items():
-            if not (row := self._rows.get(number)):  # a filter has left it out
+            if number not in self._rows:  # a filter has left it out
                 continue
-            tags = [f"cause={cause}" if known[one].startswith("cause=") else known[one] for one in row.tags]
-            remark = f"{cause} (likely); taken alone, {known[row.cells[-1]]}"
-            note = f"Later successes in the input overrule the guess below. The likely cause is {cause}."
-            self._rows[number] = row._replace(
-                cells=[*row.cells[:-1], *texts([remark])],
-                tags=texts(tags),
-                note=self.strings.markup(tag("p.finding.warning", note)),
-            )
+            with self._rows.changing(number) as row:
+                tags = [f"cause={cause}" if known[one].startswith("cause=") else known[one] for one in row.tags]
+                remark = f"{cause} (likely); taken alone, {known[row.cells[-1]]}"
+                note = f"Later successes in the input overrule the guess below. The likely cause is {cause}."
+                row.cells, row.tags = [*row.cells[:-1], *texts([remark])], texts(tags)
+                row.note = self.strings.markup([Form(tag("p.finding.warning", note))])
         for index, incident in enumerate(overview.incidents, 1):
-            for number in overview.members[incident.first_session]:
-                if row := self._rows.get(number):
-                    self._rows[number] = row._replace(tags=[*row.tags, *texts([f"incident={index}"])])
+            for number in filter(self._rows.__contains__, overview.members[incident.first_session]):
+                with self._rows.changing(number) as row:
+                    row.tags = [*row.tags, *texts([f"incident={index}"])]
 
     def _session_list(self, overview: Overview) -> Html:
         summary = self._summary
@@ -112,7 +122,7 @@ class Page:
         is_bounded = len(self._rows) > LIMITS.sessions_with_trees
         return list_html("sessions", "Sessions", filters, COLUMNS, bound if is_bounded else None)
 
-    def html(self, overview: Overview, others: StoryList, warnings: Sequence[str], notes: Iterable[str]) -> bytes:
+    def html(self, overview: Overview, others: StoryList, warnings: Sequence[str], notes: Iterable[str]) -> list[bytes]:
         """`others` has the messages that no session shows."""
         self._apply(overview)
         content = (
@@ -122,5 +132,5 @@ class Page:
             self._session_list(overview) if self._rows else None,
             others.html("Other messages" if self._rows else "Messages"),
         )
-        lists = {"sessions": sorted(self._rows.values()), "lines": others.rows()}
+        lists = {"sessions": self._rows, "lines": others.rows()}
         return document(content, self._sources, self.strings, lists)

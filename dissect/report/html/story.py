@@ -14,9 +14,9 @@ from dissect.protocols.card.exchange import Exchange, Part
 from dissect.protocols.sap.observations import Seen
 from dissect.report.card_words import Words
 from dissect.report.gist import gist
-from dissect.report.html.document import Row, Strings, choice, document, list_html, search_box
+from dissect.report.html.document import Row, Rows, Strings, choice, document, list_html, search_box
 from dissect.report.html.fields import message_body, message_title
-from dissect.report.html.markup import Html, join, tag
+from dissect.report.html.markup import SLOT, Form, Html, ends, join, tag
 from dissect.report.html.summary import remarks_html
 from dissect.report.message import Message, link_messages, moment
 from dissect.report.story import Item, Line, Story
@@ -26,6 +26,7 @@ from dissect.report.wording import place_label, place_of
 MOST_REPEATS_WITH_TREES = 5
 
 _COLUMNS = ("place", "time (UTC)", "card", "message", "file or sender", "says", "status", "login")
+_BEFORE_TITLE, _AFTER_TITLE = ends(tag("p", SLOT))
 
 
 def _places(item: object) -> list[Place]:
@@ -43,7 +44,7 @@ class StoryList:
 
     def __init__(self, story: Story, shown: Callable[[Message], Message], strings: Strings, name_sources: bool) -> None:
         self._story, self._shown, self._strings, self._name_sources = story, shown, strings, name_sources
-        self._rows: list[Row] = []
+        self._rows = Rows()
         self._with_trees: list[tuple[bool, bool, int, Line]] = []  # a heap: the first to give way is on top
         self._cited: Collection[Place] = ()
         self._slots: set[int] = set()
@@ -99,23 +100,24 @@ class StoryList:
         tags = [f"result={'failed' if words.failed else 'ok'}"] + [f"slot={line.slot}"] * (line.slot is not None)
         tags += [f"place={place_label(place, self._name_sources)}" for place in dict.fromkeys(cited)]
         texts = self._strings.texts
-        self._rows.append(Row(len(self._rows) + 1, texts(cells), texts(["failed"] * words.failed), texts(tags)))
+        self._rows.put(Row(len(self._rows) + 1, texts(cells), texts(["failed"] * words.failed), texts(tags)))
         keep = heapq.heappush if len(self._with_trees) < LIMITS.lines_with_trees else heapq.heappushpop
         keep(self._with_trees, (bool(cited), words.failed, -len(self._rows), line))
 
-    def _trees(self, line: Line) -> Html:
+    def _trees(self, line: Line) -> list[Form]:
         parts = [one for i, one in enumerate(line.parts) if i < MOST_REPEATS_WITH_TREES or self._cited_in(line, [one])]
-        trees = [
-            (tag("p", message_title(one, self._name_sources)), message_body(one))
-            for one in self._story.messages(replace(line, parts=parts))
-        ]
-        left_out = line.count - len(parts)
-        more = tag("p.dim", f"simdissect decode shows the other {left_out:,}.") if left_out else None
-        return join(trees or tag("p.dim", "This event has no bytes."), more)
+        trees: list[Form] = []
+        for one in self._story.messages(replace(line, parts=parts)):
+            trees += _BEFORE_TITLE, message_title(one, self._name_sources), _AFTER_TITLE, message_body(one)
+        trees = trees or [Form(tag("p.dim", "This event has no bytes."))]
+        if left_out := line.count - len(parts):
+            trees.append(Form(tag("p.dim", f"simdissect decode shows the other {left_out:,}.")))
+        return trees
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> Rows:
         for _, _, order, line in self._with_trees:
-            self._rows[-order - 1] = self._rows[-order - 1]._replace(trees=self._strings.markup(self._trees(line)))
+            with self._rows.changing(-order) as row:
+                row.trees = self._strings.markup(self._trees(line))
         return self._rows
 
     def html(self, title: str) -> Html:
@@ -135,7 +137,9 @@ class StoryList:
         )
 
 
-def story_page(lines: StoryList, strings: Strings, sources: Sequence[str], warnings: Sequence[str], note: str) -> bytes:
+def story_page(
+    lines: StoryList, strings: Strings, sources: Sequence[str], warnings: Sequence[str], note: str
+) -> list[bytes]:
     failed = (" ", tag("span.badge.failure", f"{lines.failed:,} failed")) if lines.failed else None
     content = (
         tag("h2", counted(lines.count, "line"), failed),
@@ -146,5 +150,5 @@ def story_page(lines: StoryList, strings: Strings, sources: Sequence[str], warni
     return document(content, sources, strings, {"lines": lines.rows()})
 
 
-def message_page(message: Message) -> bytes:
+def message_page(message: Message) -> list[bytes]:
     return document((tag("h2", message.name), message_body(message)), (), Strings(), {})

@@ -6,18 +6,16 @@ from collections.abc import Sequence
 from dissect.diagnosis.catalogue import CATALOGUE, Code
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.model.text import counted
-from dissect.model.verdicts import Outcome
+from dissect.model.verdicts import SUCCESS, Outcome
 from dissect.report.html.chart import chart_html
-from dissect.report.html.markup import Html, join, table, tag
-from dissect.report.html.session import State, finding_html, outcome_of, state_of
+from dissect.report.html.markup import Content, Html, join, table, tag
+from dissect.report.html.session import State, finding_html, state_of
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Cause, Overview
 from dissect.report.wording import (
     OUTCOME_WORDS,
     likely_share,
-    method_of,
     remark_on,
-    subscriber_of,
 )
 
 COLUMNS = ("#", "time (UTC)", "subscriber", "method", "outcome", "cause or remark")
@@ -28,17 +26,19 @@ _SUCCESS_WORDS = {State.ERROR: "with an error", State.RESYNC: "after a resynchro
 
 def trouble_of(session: Session) -> Code | None:
     """The cause; where there is none, what stands in for it, or what went wrong on the way to a success."""
-    if session.outcome is not Outcome.SUCCESS:
+    if session.outcome is not SUCCESS:
         return session.cause or Code.UNDETERMINED
+    if not session.findings:
+        return None
     if state_of(session) is State.RESYNC:
         return Code.SQN_OUT_OF_RANGE
     return next((found.code for found in session.findings if found.severity is Severity.ERROR), None)
 
 
-def cells_of(session: Session) -> list[str]:
-    time = f"{session.start:%Y-%m-%d %H:%M:%S}" if session.start else "-"
-    who = subscriber_of(session)
-    return [str(session.number), time, who, method_of(session), outcome_of(session), remark_on(session)]
+def cells_of(session: Session, heading: Sequence[str]) -> list[str]:
+    cells = [*heading, remark_on(session)]
+    cells[1] = cells[1] or "-"
+    return cells
 
 
 def _incidents(overview: Overview) -> Html:
@@ -80,7 +80,7 @@ class Summary:
 
     def add(self, session: Session) -> None:
         self.outcomes[session.outcome] += 1
-        if session.outcome is Outcome.SUCCESS and session.findings:
+        if session.findings and session.outcome is SUCCESS:
             self._states[state_of(session)] += 1
             self.remarks.update(list(dict.fromkeys(found.code for found in session.findings)))
 
@@ -119,7 +119,7 @@ class Summary:
 def remarks_html(findings: Sequence[Finding], warnings: Sequence[str], home: str | None = None) -> Html:
     """What belongs to no session."""
     loose = [finding_html(one, home) for one in findings[:MOST_FINDINGS]]
-    parts = []
+    parts: list[Content] = []
     for title, shown, count in (
         ("Findings outside any session", loose, len(findings)),
         ("Warnings", [tag("p.finding.warning", one) for one in warnings[:MOST_FINDINGS]], len(warnings)),

@@ -1,0 +1,216 @@
+"""What `analyze()` keeps of a large input: every verdict, and the means to read the rest again.
+
+The facts of a login take several times the memory of its session. So past the first sessions they are let go, and the
+inputs are read again when someone asks for messages, a diagram or key steps. A pipe cannot be, so all of it is kept.
+"""
+
+import contextlib
+import os
+import threading
+import weakref
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from copy import copy
+from functools import partial
+from operator import attrgetter
+from pathlib import Path
+from typing import BinaryIO
+
+from msgspec import Struct
+
+from dissect.auth.facts import Facts
+from dissect.inputs.sources import Input
+from dissect.model.collector import rare_collections
+from dissect.model.errors import InputError
+from dissect.model.verdicts import Outcome
+from dissect.protocols.card.exchange import Exchange
+from dissect.report.card_words import exchange_in
+from dissect.report.packing import Packer
+from dissect.report.session import Session
+from dissect.run.flow import Tap
+from dissect.run.investigation import Investigation
+from dissect.run.judging import Result
+
+SESSIONS_KEPT_WHOLE = 1_000
+EXAMPLES_KEPT_WHOLE = 10  # beyond those, of each outcome with each cause
+EXCHANGES_KEPT = 20_000
+FILES_HELD_OPEN = 16
+_GROWTH = 8  # each reading brings back so many times the sessions of the last, so few readings bring back all
+
+_WIRE = attrgetter("wire")
+_VERDICT = attrgetter("start", "end", "frame", "line", "imsi", "outcome", "cause", "keys")
+
+
+def _not_the_same(wanted: str, why: object = "the input has changed") -> InputError:
+    return InputError(
+        f"cannot show {wanted}: of a large input analyze() keeps only the verdicts, and reads the rest again, but "
+        f"{why}. Put the input back as it was, or call analyze() again"
+    )
+
+
+class _File:
+    """Opens the same file later, also from another folder. One that is `held` may be renamed or deleted meanwhile."""
+
+    def __init__(self, stream: BinaryIO, held: bool) -> None:
+        descriptor = stream.fileno()
+        self._path, self._held = Path(stream.name).absolute(), os.dup(descriptor) if held else None
+        if self._held is not None:
+            weakref.finalize(self, os.close, self._held)
+
+    def open(self) -> BinaryIO:
+        if self._held is None or self._is_in_place(self._held):
+            return self._path.open("rb")
+        os.lseek(self._held, 0, os.SEEK_SET)
+        return os.fdopen(os.dup(self._held), "rb")
+
+    def _is_in_place(self, held: int) -> bool:
+        return self._path.is_file() and os.path.samestat(self._path.stat(), os.fstat(held))
+
+
+def _pin(inputs: list[Input]) -> None:
+    held = os.name == "posix" and len(inputs) <= FILES_HELD_OPEN  # on Windows nobody could delete an open file
+    for one in inputs:
+        with contextlib.suppress(OSError, InputError), one.open() as stream:  # bytes and text are no file
+            one.open = _File(stream, held).open
+
+
+class _Source:
+    """An investigation as it was before it read anything."""
+
+    def __init__(self, investigation: Investigation) -> None:
+        self._unread = copy(investigation)
+        self._unread.start_again()
+        self.lock = threading.Lock()
+
+    def results(self, wanted: str, watch: Tap | None = None) -> Iterator[Result]:
+        investigation = copy(self._unread)
+        investigation.watch = watch
+        try:
+            yield from investigation.results()
+        except InputError as error:
+            raise _not_the_same(wanted, error) from None
+
+
+def _digest(session: Session, facts: Facts) -> int:
+    """It tells whether a second reading found the same login."""
+    return hash((_VERDICT(session), *map(_WIRE, facts.login.messages)))
+
+
+class _Forgotten:
+    """The sessions whose facts were let go, and the facts that were read again since."""
+
+    def __init__(self, source: _Source) -> None:
+        self.numbers: defaultdict[Outcome, array[int]] = defaultdict(partial(array, "Q"))
+        self._source, self._at_once = source, SESSIONS_KEPT_WHOLE * 2
+        self._found: dict[int, tuple[int, Facts] | None] = {}  # None if the input has it no more
+
+    def facts(self, number: int, digest: int) -> Facts:
+        wanted = f"the details of session {number}"
+        with self._source.lock, rare_collections():
+            if number not in self._found:
+                self._read(self._likely_with(number), wanted)
+            found = self._found.get(number)
+            if not found or found[0] != digest:
+                self._found.clear()  # the input may yet be put back
+                raise _not_the_same(wanted)
+        return found[1]
+
+    def _likely_with(self, number: int) -> set[int]:
+        """Whoever looks at one failure will look at others. So first the nearest with its outcome, then the rest."""
+        ranked = sorted(
+            (not is_alike, abs(one - number), one)
+            for numbers in self.numbers.values()
+            for is_alike in [number in numbers]
+            for one in numbers
+            if one not in self._found
+        )
+        alike = sum(not is_other for is_other, _, _ in ranked)
+        return {one for _, _, one in ranked[: self._at_once if self._found else min(self._at_once, alike)]}
+
+    def _read(self, numbers: set[int], wanted: str) -> None:
+        for result in self._source.results(wanted):
+            if isinstance(result, Session) and result.number in numbers and (facts := result.details.facts()):
+                self._found[result.number] = _digest(result, facts), facts
+                numbers.remove(result.number)
+                if not numbers:
+                    break
+        self._found.update(dict.fromkeys(numbers))
+        self._at_once *= _GROWTH
+
+
+class _Recall(Struct, gc=False):
+    """Gives one session's facts. It is a third of the size of a `partial`."""
+
+    forgotten: _Forgotten
+    number: int
+    digest: int
+
+    def __call__(self) -> Facts:
+        return self.forgotten.facts(self.number, self.digest)
+
+
+class Exchanges:
+    """All card exchanges of the inputs, in or outside a login. With a `source`, too many are read again instead."""
+
+    def __init__(self, source: _Source | None = None) -> None:
+        self._source, self._kept, self._count, self._digest = source, list[Exchange](), 0, 0
+
+    def see(self, item: object, _is_in_login: bool) -> None:
+        if exchange := exchange_in(item):
+            self._count += 1
+            self._digest = hash((self._digest, exchange.data, exchange.response, exchange.sw))
+            if self.are_kept:
+                self._kept.append(exchange)
+            else:
+                self._kept.clear()
+
+    @property
+    def are_kept(self) -> bool:
+        return self._source is None or self._count <= EXCHANGES_KEPT
+
+    def read(self) -> list[Exchange]:
+        if self._source is None or self.are_kept:
+            return self._kept
+        again, wanted = Exchanges(), "the card's commands"
+
+        def see(item: object, is_in_login: bool) -> None:
+            if again._count < self._count:  # the input may have grown
+                again.see(item, is_in_login)
+
+        with self._source.lock, rare_collections():
+            for _ in self._source.results(wanted, see):
+                pass
+        if again._digest != self._digest:
+            raise _not_the_same(wanted)
+        return again._kept
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy or a pickle gets the exchanges, and not the source with the user's keys."""
+        return vars(self) | {"_source": None, "_kept": self.read()}
+
+
+def kept_results(investigation: Investigation, show_keys: bool) -> tuple[list[Result], Exchanges]:
+    """Reads the inputs to their end."""
+    if any(one.is_pipe for one in investigation.inputs):
+        investigation.watch = (exchanges := Exchanges()).see
+        return list(investigation.results(show_keys)), exchanges
+    source, results, examples, packer = _Source(investigation), list[Result](), Counter[object](), Packer()
+    forgotten, exchanges = _Forgotten(source), Exchanges(source)
+    investigation.watch = exchanges.see
+    for result in investigation.results(show_keys):
+        results.append(result)
+        if not isinstance(result, Session) or len(results) <= SESSIONS_KEPT_WHOLE:
+            continue
+        if (
+            examples[kind := (result.outcome, result.findings[0].code if result.findings else None)]
+            < EXAMPLES_KEPT_WHOLE
+        ):
+            examples[kind] += 1
+        elif facts := result.details.facts():
+            result.details.let_go(_Recall(forgotten, result.number, _digest(result, facts)))
+            forgotten.numbers[result.outcome].append(result.number)
+            packer.pack(result)
+    if forgotten.numbers or not exchanges.are_kept:
+        _pin(investigation.inputs)
+    return results, exchanges
