@@ -2,8 +2,11 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from dissect.diagnosis.catalogue import Code
 from dissect.report.statistics.overview import Shared
@@ -18,9 +21,10 @@ USUAL_DIGITS = 7
 NO_TIME = float("-inf")
 Where = tuple[str | None, ...]
 """The values of FIELDS."""
+_TIME, _WHERE = attrgetter("time"), attrgetter("where")
 
 
-class Attempt(NamedTuple):
+class Attempt(Struct, gc=False):
     """A success has only the first three."""
 
     time: float
@@ -39,11 +43,10 @@ class Trait(NamedTuple):
     name: str
     digits: int = 0
 
-    def reader(self) -> Callable[[Attempt], str | None]:
+    def values(self, logins: list[Attempt]) -> Iterable[str | None]:
         if digits := self.digits:
-            return lambda one: one.imsi and one.imsi[:digits]
-        at = FIELDS.index(self.name)
-        return lambda one: one.where[at]
+            return [one.imsi and one.imsi[:digits] for one in logins]
+        return map(itemgetter(FIELDS.index(self.name)), map(_WHERE, logins))
 
 
 # From a network (MCC and MNC) down to a block of a hundred cards.
@@ -76,9 +79,9 @@ class Group:
 
     def by(self, trait: Trait) -> dict[str | None, list[Attempt]]:
         if trait not in self._parts:
-            parts, read = defaultdict(list), trait.reader()
-            for one in self.logins:
-                parts[read(one)].append(one)
+            parts = defaultdict(list)
+            for value, one in zip(trait.values(self.logins), self.logins, strict=True):
+                parts[value].append(one)
             self._parts[trait] = dict(parts)
         return self._parts[trait]
 
@@ -111,4 +114,4 @@ class Group:
 
 
 def in_order(logins: Iterable[Attempt]) -> Group:
-    return Group(sorted(logins, key=lambda one: one.time))
+    return Group(sorted(logins, key=_TIME))

@@ -1,8 +1,10 @@
 """Takes sessions one by one, in bounded memory."""
 
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from itertools import compress
 from random import Random
 
 from dissect.diagnosis.catalogue import Code
@@ -17,7 +19,6 @@ from dissect.report.statistics.overview import WIDTHS, Bin, Cause, Overview, Tim
 _MOST_BINS = 100
 _WHERES_CACHED = 10_000
 _COLUMNS = {outcome: column for column, outcome in enumerate(Outcome)}
-_SUCCEEDED = Attempt(0, None, ())[3:]
 _EARLIEST = datetime.min.replace(tzinfo=UTC).timestamp()
 
 _FEWEST_FOR_A_NOTE = 10  # among fewer logins, nobody looks for an incident
@@ -57,16 +58,44 @@ class _Sample:
     """All logins until it is halved, and from then on each with the same chance. Runs over one input agree."""
 
     def __init__(self) -> None:
-        self.logins: list[Attempt] = []
         self.weight = 1
         self._draw = Random(0).random
 
     def wants(self) -> bool:
         return self.weight == 1 or self._draw() * self.weight < 1
 
-    def halve(self) -> None:
-        self.logins = [one for one in self.logins if self._draw() < 0.5]
+    def _half_of(self, count: int) -> list[bool]:
         self.weight *= 2
+        return [self._draw() < 0.5 for _ in range(count)]
+
+
+class _Failures(_Sample):
+    def __init__(self) -> None:
+        super().__init__()
+        self.logins: list[Attempt] = []
+
+    def halve(self) -> None:
+        self.logins = list(compress(self.logins, self._half_of(len(self.logins))))
+
+
+class _Successes(_Sample):
+    """They are most logins, so they stay in columns while the input is read and memory is dearest."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._times, self._imsis, self._wheres = array("d"), list[str | None](), list[Where]()
+
+    def add(self, time: float, imsi: str | None, where: Where) -> None:
+        self._times.append(time)
+        self._imsis.append(imsi)
+        self._wheres.append(where)
+        if len(self._times) > LIMITS.successes_in_the_statistics:
+            half = self._half_of(len(self._times))
+            self._times = array("d", compress(self._times, half))
+            self._imsis, self._wheres = list(compress(self._imsis, half)), list(compress(self._wheres, half))
+
+    def logins(self) -> list[Attempt]:
+        return list(map(Attempt, self._times, self._imsis, self._wheres))
 
 
 def _subscriber(session: Session) -> str:
@@ -80,8 +109,8 @@ class Statistics:
     """`add` each session, in any order and before it is redacted; then ask for the `overview`."""
 
     def __init__(self, sessions: Iterable[Session] = ()) -> None:
-        self._bins, self._successes = _Bins(), _Sample()
-        self._failures: defaultdict[Code | None, _Sample] = defaultdict(_Sample)
+        self._bins, self._successes = _Bins(), _Successes()
+        self._failures: defaultdict[Code | None, _Failures] = defaultdict(_Failures)
         self._wheres: dict[Where, Where] = {}
         self._served: dict[str, float] = {}  # the last success of each subscriber who was taken for unknown
         self._counts = Counter[tuple[Code | None, bool, bool]]()  # by cause, whether likely, whether incomplete
@@ -116,9 +145,7 @@ class Statistics:
         if imsi in self._served:
             self._served[imsi] = max(time, self._served[imsi])
         if sample.wants():
-            sample.logins.append(tuple.__new__(Attempt, (time, imsi, self._where(session), *_SUCCEEDED)))
-            if len(sample.logins) > LIMITS.successes_in_the_statistics:
-                sample.halve()
+            sample.add(time, imsi, self._where(session))
 
     def _add_failure(self, session: Session, time: float) -> None:
         verdict = session.cause, session.certainty is Certainty.LIKELY, session.outcome is INCOMPLETE
@@ -137,12 +164,12 @@ class Statistics:
             self._served = {one.imsi: self._served[one.imsi] for one in kept if one.imsi in self._served}
 
     def _kept(self) -> Kept:
-        served = dict(self._served)
-        for one in self._successes.logins if served else ():  # those that came before the failure, but began after it
+        served, successes = dict(self._served), self._successes.logins() if self._failures else []
+        for one in successes if served else ():  # those that came before the failure, but began after it
             if one.imsi in served:
                 served[one.imsi] = max(one.time, served[one.imsi])
         return Kept(
-            in_order(self._successes.logins if self._failures else ()),
+            in_order(successes),
             in_order(one for sample in self._failures.values() for one in sample.logins),
             self._successes.weight,
             {cause: sample.weight for cause, sample in self._failures.items()},
