@@ -10,7 +10,7 @@ from dissect.diagnosis.findings import Finding
 from dissect.model.text import counted
 from dissect.report.html.document import STANDARD_OUTPUT, Strings, page_file
 from dissect.report.html.page import Page
-from dissect.report.html.story import StoryList, message_page, story_page
+from dissect.report.html.story import StoryList, message_page, story_page, up_to_the_last
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
@@ -49,7 +49,10 @@ def write_report(
         cited, outside_logins = page.finish(), investigation.has_card_traffic and not is_filtered
         if cited or outside_logins:
             investigation.start_again()
-            others.add_others(investigation.items(), cited, outside_logins)
+            items = investigation.items()
+            if len(page) and not investigation.has_card_traffic:  # else the lines and the notes need all of it
+                items = up_to_the_last(cited, items, run.source)
+            others.add_others(items, cited, outside_logins)
         out.writelines(page.html(overview(), others, run.warnings, notes))
     _say_written(options, counted(len(page), "authentication"))
 

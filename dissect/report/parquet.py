@@ -5,6 +5,7 @@ pyarrow is imported only when a group is due: it starts threads, which must not 
 
 import itertools
 import json
+import os
 from array import array
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -78,6 +79,7 @@ class SessionTable:
     """The file is valid once `finish` and `close` have been called."""
 
     def __init__(self, out: BinaryIO, show_keys: bool) -> None:
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own holds on to 16 MB more
         self._out, self._columns = out, session_columns(show_keys)
         self._readers = cell_readers(self._columns)
         self._rows: list[list[Cell]] = []

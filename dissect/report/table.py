@@ -196,7 +196,7 @@ def _series(cells: Iterable[Cell], dtype: str) -> pd.Series:
     if dtype == "category":  # pandas would keep an enum's members
         cells = list(cells)
         cells = map({cell: str(cell) if isinstance(cell, str) else cell for cell in set(cells)}.get, cells)
-    return pd.Series(list(cells), dtype=object).astype(dtype)
+    return pd.Series(list(cells), dtype=object).astype(pd.api.types.pandas_dtype(dtype))
 
 
 def frame_of(

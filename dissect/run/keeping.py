@@ -5,6 +5,7 @@ inputs are read again when someone asks for messages, a diagram or key steps. A 
 """
 
 import contextlib
+import heapq
 import os
 import threading
 import weakref
@@ -33,10 +34,11 @@ from dissect.run.investigation import Investigation
 from dissect.run.judging import Result
 
 SESSIONS_KEPT_WHOLE = 1_000
-EXAMPLES_KEPT_WHOLE = 10  # beyond those, of each outcome with each cause
+EXAMPLES_KEPT_WHOLE = 10  # beyond those, of each outcome with each gravest finding
 EXCHANGES_KEPT = 20_000
 FILES_HELD_OPEN = 16
-_GROWTH = 8  # each reading brings back so many times the sessions of the last, so few readings bring back all
+SESSIONS_READ_AGAIN = 2_000
+_GROWTH = 8  # each further reading brings back so many times more, so that few bring back all
 
 _WIRE = attrgetter("wire")
 _VERDICT = attrgetter("start", "end", "frame", "line", "imsi", "outcome", "cause", "keys")
@@ -102,31 +104,31 @@ class _Forgotten:
 
     def __init__(self, source: _Source) -> None:
         self.numbers: defaultdict[Outcome, array[int]] = defaultdict(partial(array, "Q"))
-        self._source, self._at_once = source, SESSIONS_KEPT_WHOLE * 2
-        self._found: dict[int, tuple[int, Facts] | None] = {}  # None if the input has it no more
+        self._source, self._at_once = source, SESSIONS_READ_AGAIN
+        self._found: dict[int, tuple[int, Facts]] = {}  # with the digest that they had then
 
     def facts(self, number: int, digest: int) -> Facts:
         wanted = f"the details of session {number}"
         with self._source.lock, rare_collections():
+            if number in self._found and not self._has(number, digest):
+                self._found.clear()  # they are from a changed input, which may have been put back since
             if number not in self._found:
                 self._read(self._likely_with(number), wanted)
-            found = self._found.get(number)
-            if not found or found[0] != digest:
-                self._found.clear()  # the input may yet be put back
+            if not self._has(number, digest):
                 raise _not_the_same(wanted)
-        return found[1]
+            return self._found[number][1]
+
+    def _has(self, number: int, digest: int) -> bool:
+        return number in self._found and self._found[number][0] == digest
 
     def _likely_with(self, number: int) -> set[int]:
         """Whoever looks at one failure will look at others. So first the nearest with its outcome, then the rest."""
-        ranked = sorted(
-            (not is_alike, abs(one - number), one)
-            for numbers in self.numbers.values()
-            for is_alike in [number in numbers]
-            for one in numbers
-            if one not in self._found
-        )
-        alike = sum(not is_other for is_other, _, _ in ranked)
-        return {one for _, _, one in ranked[: self._at_once if self._found else min(self._at_once, alike)]}
+        ranked: list[tuple[bool, int, int]] = []
+        for numbers in self.numbers.values():
+            differs = number not in numbers
+            ranked += [(differs, abs(one - number), one) for one in numbers if one not in self._found]
+        is_first = not self._found
+        return {one for differs, _, one in heapq.nsmallest(self._at_once, ranked) if not (differs and is_first)}
 
     def _read(self, numbers: set[int], wanted: str) -> None:
         for result in self._source.results(wanted):
@@ -135,7 +137,6 @@ class _Forgotten:
                 numbers.remove(result.number)
                 if not numbers:
                     break
-        self._found.update(dict.fromkeys(numbers))
         self._at_once *= _GROWTH
 
 
@@ -202,10 +203,8 @@ def kept_results(investigation: Investigation, show_keys: bool) -> tuple[list[Re
         results.append(result)
         if not isinstance(result, Session) or len(results) <= SESSIONS_KEPT_WHOLE:
             continue
-        if (
-            examples[kind := (result.outcome, result.findings[0].code if result.findings else None)]
-            < EXAMPLES_KEPT_WHOLE
-        ):
+        kind = result.outcome, result.findings[0].code if result.findings else None
+        if examples[kind] < EXAMPLES_KEPT_WHOLE:
             examples[kind] += 1
         elif facts := result.details.facts():
             result.details.let_go(_Recall(forgotten, result.number, _digest(result, facts)))

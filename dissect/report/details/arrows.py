@@ -10,7 +10,7 @@ from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.model.aka import AkaExchange, Answer
 from dissect.model.messages import Message, is_at_card
-from dissect.model.mobile import AuthAnswer, AuthRequest, Refusal, Registry, System
+from dissect.model.mobile import AuthAnswer, AuthRequest, MobilePdu, Refusal, Registry, System
 from dissect.model.places import Place
 from dissect.model.verdicts import Outcome, Verdict
 from dissect.protocols.card.exchange import Exchange
@@ -54,9 +54,11 @@ class Diagram(NamedTuple):
 
 def _refusal(message: Message) -> list[str]:
     """In the standard's words, never the sender's own. SIP has them in the message's name."""
-    from dissect.schemas.causes import cause_of  # a run with no diagram does without the table
-
     pdu = message.pdu
+    if not isinstance(pdu, MobilePdu):
+        return []
+    from dissect.schemas.causes import cause_of  # other runs do without the table
+
     if isinstance(pdu, Refusal) and pdu.cause is not None and pdu.registry is not Registry.SIP:
         return [cause_of(pdu.registry, pdu.cause).label]
     if isinstance(pdu, AuthAnswer) and pdu.cause is not None:
@@ -67,12 +69,12 @@ def _refusal(message: Message) -> list[str]:
 
 def _without_wrappers(items: list[Drawn]) -> list[Drawn]:
     """A message of NAS or Nausf and the EAP packet in it are one arrow."""
-    packets = {(one.place, one.envelope) for one in items if isinstance(one, Message) and eap_of(one).raw}
-    return [
-        one
-        for one in items
-        if not (isinstance(one, Message) and one.wire and not eap_of(one).raw and (one.place, one.envelope) in packets)
-    ]
+    packets = {one: eap_of(one).raw for one in items if isinstance(one, Message)}
+    carrying = {(one.place, one.envelope) for one, packet in packets.items() if packet}
+    wrappers = {
+        one for one, packet in packets.items() if not packet and one.wire and (one.place, one.envelope) in carrying
+    }
+    return [one for one in items if one not in wrappers]
 
 
 class _Drawing:
@@ -80,6 +82,7 @@ class _Drawing:
         self._facts = facts
         links = facts.login.links | facts.login.bare_links
         self._at_card = {(one.place, one.from_peer): one for link in links if is_at_card(link) for one in links[link]}
+        self._caveats = {one.request.place: only_with(one.network) for one in reversed(facts.challenges)}
         self.lanes = Lanes(facts.login)
         timed = [item for item in items if isinstance(item, Message) and not is_at_card(item.conversation)]
         self._card_has_clock = not timed
@@ -87,19 +90,21 @@ class _Drawing:
             timed[0].time if timed else next((i.apdus[0].time for i in items if isinstance(i, Exchange)), None)
         )
 
+    def _seconds(self, time: float | None) -> float | None:
+        return None if time is None or self._start is None else time - self._start
+
     def _arrow(self, ends: tuple[int, int], label: str, remark: str, place: Place, time: float | None) -> Arrow:
-        seconds = None if time is None or self._start is None else time - self._start
         checks = tuple((check.name, check.verdict) for check in self._facts.checks if check[2:] == place)
-        key = next((one.network for one in self._facts.challenges if one.request.place == place), None)
-        return Arrow(*ends, label, remark, place.source, place.frame, place.line, seconds, checks, only_with(key))
+        return Arrow(ends[0], ends[1], label, remark, *place, self._seconds(time), checks, self._caveats.get(place, ""))
 
     def _on_link(self, message: Message) -> Arrow:
-        envelope = name_of(message)
-        label = eap_of(message).name if eap_of(message).raw else envelope
+        envelope, packet, place, lanes = name_of(message), eap_of(message), message.place, self.lanes
+        label = packet.name if packet.raw else envelope
         remark = ", ".join([envelope] * (label != envelope) + _refusal(message) + ["sent again"] * message.repeat)
-        arrow = self._arrow(self.lanes.of(message), label, remark, message.place, message.time)
-        checks = tuple(dict.fromkeys(check[:2] for check in checks_on(message, self._facts)))
-        return arrow._replace(checks=checks, relayed=self.lanes.is_relayed(message))
+        checks = tuple(dict.fromkeys([check[:2] for check in checks_on(message, self._facts)]))
+        seconds, caveat = self._seconds(message.time), self._caveats.get(place, "")
+        sender, receiver = lanes.of(message)
+        return Arrow(sender, receiver, label, remark, *place, seconds, checks, caveat, lanes.is_relayed(message))
 
     def _amounts_to(self, place: Place, from_peer: bool) -> str:
         message = self._at_card.get((place, from_peer))

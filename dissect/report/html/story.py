@@ -39,6 +39,18 @@ def _places(item: object) -> list[Place]:
     return [item.place] if isinstance(item, messages.Message | Seen | Setup | Atr | Pps | Reset) else []
 
 
+def up_to_the_last(cited: Collection[Place], items: Iterable[Item], source: Callable[[str], str]) -> Iterator[Item]:
+    """Stops reading once all the `cited` places have passed. `source` names a file as they do."""
+    left = set(cited)
+    positions = {place[1:] for place in left}
+    for item in items:
+        here = [place._replace(source=source(place.source)) for place in _places(item[0]) if place[1:] in positions]
+        if not (left or here):
+            return
+        left.difference_update(here)
+        yield item
+
+
 class StoryList:
     """`shown` redacts a message as `story` does."""
 
