@@ -1,6 +1,7 @@
 """The pages of --html and the notebook displays, as Chromium and Firefox show them."""
 
 import contextlib
+import dataclasses
 import json
 import re
 import shutil
@@ -10,8 +11,9 @@ from playwright.sync_api import sync_playwright
 
 from dissect.cli.main import main
 from dissect.model.limits import LIMITS
+from dissect.model.places import Place
 from dissect.report.html.document import Row
-from dissect.report.html.story import MOST_REPEATS_WITH_TREES
+from dissect.report.html.story import MOST_REPEATS_WITH_TREES, up_to_the_last
 from tests.support.firefox import firefox_tab
 from tests.support.logins import KEY_FILE, OP, OPC, K, Login, good_login
 from tests.support.running import RECORDED, SAMPLE_KEYS, SAMPLES, analyze, needs, program, run
@@ -435,3 +437,12 @@ def test_a_capture_is_never_overwritten_by_the_page(tmp_path, capsys):
             assert main([command, "--html", str(target), str(SAMPLES / "op-as-opc.pcap")]) == 2
             assert complaint in capsys.readouterr().err
     assert capture.read_bytes() == content
+
+
+def test_the_second_reading_stops_after_the_last_cited_frame():
+    messages = analyze(SAMPLES / "nine-peers.pcap").sessions[0].messages
+    renamed = [dataclasses.replace(one, source=name) for name in "ab" for one in messages]
+    items = iter([(one, None) for one in renamed])
+    read = [one for one, _ in up_to_the_last({Place("B", messages[1].frame)}, items, str.upper)]
+    assert read == renamed[: len(messages) + 2]
+    assert next(items)[0] is renamed[len(messages) + 3]
