@@ -197,6 +197,9 @@ def analyze(
     options after it, sends captures through Wireshark's dissectors. `search_keys` raises the number of rows that are
     tried for each login of an unknown subscriber.
     Raises InputError if an input or a key file cannot be used at all.
+
+    Past 1,000 sessions, most messages and diagrams are read from the inputs again when they are first asked for.
+    That raises InputError if a file has been overwritten meanwhile.
     """
     analysis = Analysis()
     tshark = tshark_options(via_tshark, display_filter, decode_as, tshark_pref)
