@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import zip_longest
 
 from dissect.auth.facts import Facts
@@ -20,7 +21,8 @@ from dissect.schemas.fields import Field
 from dissect.schemas.sap_scan import Param
 from dissect.trees.checks import key_fields, mobile_checks
 from dissect.trees.envelopes import ENVELOPE_TREES, describer_of, protocol_of
-from dissect.trees.masking import EAP_HEADER_SIZE, PASSWORD_METHODS
+
+_ENDPOINTS_REMEMBERED = 4096
 
 
 @dataclass(slots=True, kw_only=True)
@@ -57,62 +59,64 @@ def moment(time: float | None) -> datetime | None:
 
 def name_of(message: messages.Message) -> str:
     """The phrase after SIP's status is the sender's own text, so the standard's stands for it."""
-    status = message.envelope.partition(" ")[0]
-    if protocol_of(message) != "sip" or not status.isdecimal():
+    if protocol_of(message) != "sip" or not (status := message.envelope.partition(" ")[0]).isdecimal():
         return message.envelope
     from dissect.schemas.causes import cause_name
 
     return f"{status} {'OK' if status == '200' else cause_name(Registry.SIP, int(status)) or ''}".strip()
 
 
-def _envelope(message: messages.Message, facts: Facts | None, show_keys: bool) -> Message:
-    from dissect.trees.eap import carrier_fields  # loads construct, which `analyze` does without
-
-    describe = describer_of(message)
-    shown, fields = describe(message, show_keys) if describe else ("", [])
-    if not _packet_of(message):  # else they are shown with the packet
-        fields += carrier_fields(message, facts, name_of(message))
-    if facts and not _packet_of(message):
-        fields += mobile_checks(message, facts) + (key_fields(message, facts) if show_keys else [])
-    return _on_link(message, facts, protocol_of(message), name_of(message), shown, fields)
+_Part = tuple[str, str, str, list[Field]]
+"""A message's protocol, name, hex and fields."""
 
 
-def _packet_of(message: messages.Message) -> EapPacket | None:
-    return message.pdu if isinstance(message.pdu, EapPacket) else None
+def _parts(message: messages.Message, facts: Facts | None, show_keys: bool, with_envelope: bool) -> list[_Part]:
+    """The envelope and the packet in it. What the carrier said, and the keys, go with the last."""
+    from dissect.trees.eap import carrier_fields, describe_packet  # loads construct, which `analyze` does without
+
+    packet = message.pdu if isinstance(message.pdu, EapPacket) else None
+    describe = describer_of(message) if with_envelope or not packet else None
+    name, parts = name_of(message), []
+    if describe or not packet:
+        shown, fields = describe(message, show_keys) if describe else ("", [])
+        parts.append((protocol_of(message), name, shown, fields))
+    if packet:
+        shown, fields = describe_packet(packet, message, facts, show_keys)
+        parts.append(("eap", packet.name, shown, fields))
+    fields += carrier_fields(message, facts, name)
+    if facts and not packet:
+        fields += mobile_checks(message, facts)
+    if facts and show_keys:
+        fields += key_fields(message, facts)
+    return parts
 
 
-def _eap(message: messages.Message, packet: EapPacket, facts: Facts | None, show_keys: bool) -> Message:
-    from dissect.trees.eap import carrier_fields, eap_fields
-
-    raw, hidden = packet.raw, []
-    if message.from_peer and packet.type in PASSWORD_METHODS and not show_keys:
-        raw = raw[:EAP_HEADER_SIZE].ljust(len(raw), b"*")
-        hidden = [Field("hidden", "the password; --show-keys shows it")]
-    fields = eap_fields(raw, message, facts)
-    fields += hidden + carrier_fields(message, facts, name_of(message))
-    fields += key_fields(message, facts) if facts and show_keys else []
-    return _on_link(message, facts, "eap", packet.name, raw.hex(), fields)
+_endpoint_text = lru_cache(_ENDPOINTS_REMEMBERED)(str)
 
 
-def _on_link(
-    message: messages.Message, facts: Facts | None, protocol: str, name: str, shown: str, fields: list[Field]
-) -> Message:
-    link = message.conversation
-    sender, receiver = (link.client, link.server) if message.from_peer else (link.server, link.client)
-    return Message(
-        protocol=protocol,
-        name=name,
-        session=facts.login.number if facts else None,
-        source=message.place.source,
-        frame=message.place.frame,
-        line=message.place.line,
-        time=moment(message.time),
-        carrier=link.carrier.via or link.carrier.name,
-        sender=str(sender) if sender else None,
-        receiver=str(receiver) if receiver else None,
-        hex=shown,
-        fields=fields,
-    )
+def _on_link(message: messages.Message, facts: Facts | None, show_keys: bool, with_envelope: bool) -> list[Message]:
+    link, place, time, made = message.conversation, message.place, moment(message.time), []
+    client = _endpoint_text(link.client) if link.client else None
+    server = _endpoint_text(link.server) if link.server else None
+    sender, receiver = (client, server) if message.from_peer else (server, client)
+    for protocol, name, shown, fields in _parts(message, facts, show_keys, with_envelope):
+        made.append(
+            Message(
+                protocol=protocol,
+                name=name,
+                session=facts.login.number if facts else None,
+                source=place.source,
+                frame=place.frame,
+                line=place.line,
+                time=time,
+                carrier=link.carrier.via or link.carrier.name,
+                sender=sender,
+                receiver=receiver,
+                hex=shown,
+                fields=fields,
+            )
+        )
+    return made
 
 
 def _at_card(place: Place, time: float | None, protocol: str, name: str, shown: str, fields: list[Field]) -> Message:
@@ -178,16 +182,15 @@ def link_messages(setup: Setup) -> Iterator[Message]:
 
 def messages_of(item: object, facts: Facts | None, show_keys: bool) -> Iterator[Message]:
     """An envelope that has a tree comes before the packet that it carries."""
-    if isinstance(item, messages.Message) and _packet_of(item) and describer_of(item):
-        yield _envelope(item, facts, show_keys)
-    yield from contents_of(item, facts, show_keys)
+    if isinstance(item, messages.Message):
+        return iter(_on_link(item, facts, show_keys, True))
+    return contents_of(item, facts, show_keys)
 
 
 def contents_of(item: object, facts: Facts | None, show_keys: bool) -> Iterator[Message]:
     """An envelope stands here only if it carries no packet."""
     if isinstance(item, messages.Message):
-        packet = _packet_of(item)
-        yield _eap(item, packet, facts, show_keys) if packet else _envelope(item, facts, show_keys)
+        yield from _on_link(item, facts, show_keys, False)
     elif isinstance(item, Seen):
         yield from _sap(item, show_keys)
     elif isinstance(item, Setup):

@@ -11,6 +11,7 @@ from typing import NamedTuple, TextIO
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Evidence, Finding, Severity
 from dissect.model.limits import LIMITS
+from dissect.model.places import Place
 from dissect.model.text import counted, listed, printable
 from dissect.model.verdicts import Outcome, Verdict
 from dissect.report.message import Message
@@ -18,15 +19,17 @@ from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
 from dissect.report.statistics.text import print_incidents
 from dissect.report.wording import (
+    MAY_SAY_NOTHING,
     OUTCOME_WORDS,
     SIDES,
     blame_of,
     clock_of,
-    is_routine,
+    framing_in,
     likely_share,
     method_of,
     place_of,
     remark_on,
+    says_nothing,
     shown_value,
     subscriber_of,
     worth_explaining,
@@ -35,6 +38,7 @@ from dissect.schemas.fields import Field
 
 RED, GREEN, YELLOW, BOLD = "31", "32", "33", "1"
 _NARROWEST, _USUAL, _WIDEST = 60, 80, 120
+_PRINTABLE_ASCII = bytes(range(0x20, 0x7F))
 _BEFORE_ITS_NUMBER = re.compile(r"\b(frame|line|SEQ|IND) (?=[0-9])")
 
 
@@ -43,6 +47,13 @@ def wrapped(text: str, room: int) -> list[str]:
     tied = _BEFORE_ITS_NUMBER.sub("\\1\0", printable(text))
     lines = textwrap.wrap(tied, max(room, 1), break_long_words=False, break_on_hyphens=False)
     return [line.replace("\0", " ") for line in lines]
+
+
+def _all_printable(lines: list[str]) -> list[str]:
+    """Nearly all lines are plain ASCII, and one look at all of them finds that out."""
+    text = "".join(lines)
+    is_plain = text.isascii() and not text.encode().translate(None, _PRINTABLE_ASCII)
+    return [*map(str.rstrip, lines if is_plain else map(printable, lines))]
 
 
 def _columns_of(out: TextIO) -> int | None:
@@ -57,7 +68,7 @@ class Console:
     def __init__(self, out: TextIO, color: str = "auto") -> None:
         self._out, self._has_begun = out, False
         is_fit = out.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-        self._colours = color == "always" or (color == "auto" and is_fit)
+        self.has_colours = color == "always" or (color == "auto" and is_fit)
         columns = _columns_of(out)
         # With no screen, a paragraph's lines are long so that grep finds its phrases. A table must survive a paste.
         self._width = max(_NARROWEST, min(columns or _WIDEST, _WIDEST))
@@ -65,7 +76,7 @@ class Console:
 
     def shown(self, text: str, colour: str = "") -> str:
         text = printable(text)
-        return f"\x1b[{colour}m{text}\x1b[0m" if colour and self._colours else text
+        return f"\x1b[{colour}m{text}\x1b[0m" if colour and self.has_colours else text
 
     def write(self, shown: list[str]) -> None:
         """Lines that have been through `shown`, in one write."""
@@ -405,32 +416,49 @@ class TerminalReport:
 _COLOURS: dict[object, str] = {Verdict.VERIFIED: GREEN, Verdict.WRONG: RED}
 
 
+_Judged = list[tuple[int, str, str, str]]
+"""The lines that give a verdict: the index of each, its lead, its value and its colour."""
+
+
 def _add_fields(
-    lines: list[str], console: Console, fields: list[Field], parent: Field | None, indent: str, protocol: str
+    lines: list[str], judged: _Judged, fields: list[Field], parent: Field | None, indent: str, protocol: str
 ) -> None:
+    framing = framing_in(parent, protocol)
     for field in fields:
-        if is_routine(field, parent, protocol):
+        name = field.name
+        if name in framing or (name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol)):
             continue
-        name, value = field.name, shown_value(field, protocol)
-        colour = RED if name == "malformed" else _COLOURS.get(value) if field.offset is None else None
-        if colour and value:
-            lines.append(f"{indent}{printable(name)}: {console.shown(value, colour)}")
+        if value := shown_value(field, protocol):
+            if name == "malformed" or (field.offset is None and value in _COLOURS):
+                judged.append((len(lines), f"{indent}{name}: ", value, _COLOURS.get(value, RED)))
+            lines.append(f"{indent}{name}: {value}")
         else:
-            lines.append(printable(f"{indent}{name}: {value}" if value else indent + name).rstrip())
+            lines.append(indent + name)
         if field.children:
-            _add_fields(lines, console, field.children, field, indent + "  ", protocol)
+            _add_fields(lines, judged, field.children, field, indent + "  ", protocol)
+
+
+def _about(message: Message, name_source: bool) -> str:
+    place = tuple.__new__(Place, (message.source, message.frame, message.line))  # Place(...) is slower
+    parts = (
+        str(place) if name_source else place.within_source,
+        clock_of(message),
+        (message.sender or message.receiver)
+        and f"{message.carrier} {message.sender or '?'} -> {message.receiver or '?'}",
+        f"session {message.session}" if message.session else "",
+    )
+    return ", ".join(filter(None, parts))
 
 
 def print_message(console: Console, message: Message, name_source: bool) -> None:
-    place = place_of(message)
-    about = [
-        str(place) if name_source else place.within_source,
-        clock_of(message),
-        f"{message.carrier} {message.sender or '?'} -> {message.receiver or '?'}"
-        if message.sender or message.receiver
-        else "",
-        f"session {message.session}" if message.session else "",
-    ]
-    lines = [f"{console.shown(message.name, BOLD)}   {printable(', '.join(filter(None, about)))}".rstrip()]
-    _add_fields(lines, console, message.fields, None, "  ", message.protocol)
-    console.write([*lines, ""])
+    about = _about(message, name_source)
+    lines = [f"{message.name}   {about}"]
+    judged: _Judged = []
+    _add_fields(lines, judged, message.fields, None, "  ", message.protocol)
+    lines.append("")
+    lines = _all_printable(lines)
+    if console.has_colours:
+        lines[0] = f"{console.shown(message.name, BOLD)}   {printable(about)}".rstrip()
+        for index, lead, value, colour in judged:
+            lines[index] = printable(lead) + console.shown(value, colour)
+    console.write(lines)

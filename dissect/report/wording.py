@@ -38,7 +38,7 @@ def method_of(session: Session, unknown: str = "-") -> str:
 
 
 def clock_of(message: Message) -> str:
-    return f"{message.time:%H:%M:%S.%f}"[:-3] if message.time else ""
+    return message.time.time().isoformat("milliseconds") if message.time else ""
 
 
 def subscriber_of(session: Session) -> str:
@@ -91,7 +91,7 @@ _LONGEST_HEX = 64
 
 # On a card, codes and bit maps are read in hex, and so is every byte of these messages. Counts and sizes are not.
 _ALL_IN_HEX = ("atr", "pps")
-_CARD_PROTOCOLS = ("apdu", "file", *_ALL_IN_HEX)
+_CARD_PROTOCOLS = frozenset({"apdu", "file", *_ALL_IN_HEX})
 _FILE_IDS = frozenset({"file_id", "arr_file_id", "df_eap", "path"})
 _CARD_CODES = _FILE_IDS | {
     "p3", "tag", "result", "descriptor", "data_coding", "life_cycle", "sfi", "key_reference", "usage", "access_mode",
@@ -106,8 +106,6 @@ _BIT_FIELDS = ("sfi", "rfu", "rfu_2", "increase")  # their length may be that of
 
 def _in_hex(field: Field, protocol: str) -> str | None:
     value, name = field.value, field.name
-    if protocol not in _CARD_PROTOCOLS:
-        return None
     if isinstance(value, bytes) and name in _FILE_IDS:
         return value.hex().upper()
     if not isinstance(value, int) or not (name in _CARD_CODES or protocol in _ALL_IN_HEX):
@@ -117,29 +115,52 @@ def _in_hex(field: Field, protocol: str) -> str | None:
 
 
 def shown_value(field: Field, protocol: str) -> str:
-    value = _in_hex(field, protocol) or field.value
-    if isinstance(value, bytes):
+    value = field.value
+    if protocol in _CARD_PROTOCOLS:
+        value = _in_hex(field, protocol) or value
+    if type(value) is bytes:
         return (
             value.hex() if len(value) <= _LONGEST_HEX else f"{value[: _LONGEST_HEX // 2].hex()}... ({len(value)} bytes)"
         )
     if value is None:
         return ""
-    if protocol in ENVELOPE_TREES and isinstance(value, str) and len(value) > _LONGEST_HEX and not value.strip("x"):
+    if type(value) is str and len(value) > _LONGEST_HEX and protocol in ENVELOPE_TREES and not value.strip("x"):
         value = f"{MASK * 4}... {len(value) // 2} bytes"
-    return f"{value} ({field.meaning})" if field.meaning and field.meaning != value else str(value)
+    return f"{value} ({field.meaning})" if field.meaning and field.meaning != value else f"{value}"
+
+
+# What a screen leaves out. JSON has these fields too; on a screen they only hide the rest.
+
+_NO_FRAMING = frozenset[str]()
+_OF_AN_ATTRIBUTE = frozenset({"type", "length", "actual_length"})
+_FRAMING = dict.fromkeys(ENVELOPE_TREES, frozenset({"type", "length", "extended_type"}))
+_FRAMING["diameter"] |= {"code", "flags", "vendor"}
+_FILLING = frozenset({"reserved", "padding", "rfu", "rfu_2", "rfu_3"})
+_SPARE = frozenset({"spare", "spare_half"})  # in NAS
+MAY_SAY_NOTHING = _FILLING | _SPARE | {"tag", "iei"}
+
+
+def framing_in(parent: Field | None, protocol: str) -> frozenset[str]:
+    """The names of the fields that only frame their parent."""
+    if parent is None:
+        return _NO_FRAMING
+    return _FRAMING.get(protocol) or (_OF_AN_ATTRIBUTE if parent.name[:3] == "AT_" else _NO_FRAMING)
+
+
+def says_nothing(field: Field, parent: Field | None, protocol: str) -> bool:
+    """For a field whose name is in `MAY_SAY_NOTHING`."""
+    name, value = field.name, field.value
+    has_siblings = parent is not None and len(parent.children) > 1
+    if name == "padding" and protocol in _CARD_PROTOCOLS and isinstance(value, bytes) and has_siblings:
+        value = value.strip(b"\xff")
+    if name in _FILLING or (name in _SPARE and protocol == "nas"):
+        return not (any(value) if isinstance(value, bytes) else value)
+    if parent is None or protocol not in ENVELOPE_TREES:
+        return False
+    return not value if name == "tag" else name == "iei" and has_siblings and not field.children
 
 
 def is_routine(field: Field, parent: Field | None, protocol: str) -> bool:
-    """JSON has these too; on a screen they only hide the rest."""
-    value = field.value
-    is_all_there_is = parent is None or len(parent.children) == 1
-    if field.name == "padding" and protocol in _CARD_PROTOCOLS and isinstance(value, bytes) and not is_all_there_is:
-        value = value.strip(b"\xff")
-    if field.name in ("reserved", "padding", "rfu", "rfu_2", "rfu_3") or (protocol == "nas" and "spare" in field.name):
-        return not (any(value) if isinstance(value, bytes) else value)
-    if protocol in ENVELOPE_TREES:
-        is_framing = field.name in ("type", "length", "extended_type") or (field.name == "tag" and not value)
-        is_framing |= protocol == "diameter" and field.name in ("code", "flags", "vendor")
-        is_framing |= field.name == "iei" and not field.children and parent is not None and len(parent.children) > 1
-        return parent is not None and is_framing
-    return parent is not None and parent.name.startswith("AT_") and field.name in ("type", "length", "actual_length")
+    if field.name in framing_in(parent, protocol):
+        return True
+    return field.name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol)

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from construct import (
     Check,
     Computed,
-    Container,
     ExprAdapter,
     GreedyBytes,
     Peek,
     Renamed,
     Select,
-    StopFieldError,
     Struct,
     Tell,
     Terminated,
+    ValidationError,
 )
 
 from dissect.schemas.fields import Field, Mark, all_fields
@@ -31,22 +31,20 @@ if TYPE_CHECKING:
 INLINE = "body"
 """A record with this name adds its fields to its parent's in the tree."""
 
-_LEFT_OUT_WHEN_EMPTY = frozenset({"padding", "undecoded"})
+LEFT_OUT_WHEN_EMPTY = frozenset({"padding", "undecoded"})
 
 
-class _Notes(NamedTuple):
+class Notes(NamedTuple):
     """The keys under which a record notes a member's place and mark."""
 
     start: str
     end: str
-    marked: str
-    peeked: int = 0
-    mark: Mark | None = None
+    mark: str
 
 
 @cache
-def _notes_of(name: str) -> _Notes:
-    return _Notes(f"_from_{name}", f"_to_{name}", f"_mark_{name}")
+def notes_of(name: str) -> Notes:
+    return Notes(f"_from_{name}", f"_to_{name}", f"_mark_{name}")
 
 
 class NamedNumber(int):
@@ -55,24 +53,49 @@ class NamedNumber(int):
     meaning: str | None = None
 
 
+def named_number(value: int, meaning: str | None) -> NamedNumber:
+    result = NamedNumber(value)
+    result.meaning = meaning
+    return result
+
+
+class Named(ExprAdapter):  # type: ignore[type-arg]
+    def __init__(self, number: Schema, look_up: Callable[[int], str | None]) -> None:
+        super().__init__(number, lambda value, _: named_number(value, look_up(value)), lambda value, _: value)
+        self.look_up = look_up
+
+
 def named(number: Schema, names: Mapping[int, str] | Callable[[int], str | None]) -> Schema:
-    look_up = names if callable(names) else names.get
+    return Named(number, names if callable(names) else names.get)
 
-    def decode(value: int, _: Any) -> NamedNumber:
-        result = NamedNumber(value)
-        result.meaning = look_up(value)
-        return result
 
-    return ExprAdapter(number, decode, lambda value, _: value)
+class Converted(ExprAdapter):  # type: ignore[type-arg]
+    """An adapter that needs no other member, which makes it quicker to read."""
+
+    def __init__(self, raw: Schema, decode: Callable[[Any], Any], encode: Callable[[Any], Any]) -> None:
+        super().__init__(raw, lambda value, _: decode(value), lambda value, _: encode(value))
+        self.decode = decode
 
 
 def text(raw: Schema = GreedyBytes) -> Schema:
     """UTF-8 where it can be; other bytes survive as surrogates, so building gives them back."""
-    return ExprAdapter(
+    return Converted(
         raw,
-        lambda value, _: value.decode("utf-8", "surrogateescape"),
-        lambda value, _: value.encode("utf-8", "surrogateescape") if isinstance(value, str) else value,
+        methodcaller("decode", "utf-8", "surrogateescape"),
+        lambda value: value.encode("utf-8", "surrogateescape") if isinstance(value, str) else value,
     )
+
+
+def size_after(header: int, length: Schema, unit: int = 1) -> Schema:
+    """The size of a value, from a length that counts units of bytes and includes the header before the value."""
+
+    @lru_cache(256)
+    def size_of(units: int) -> int:
+        if units * unit < header:
+            raise ValidationError(f"a length of {units} is less than its own header")
+        return units * unit - header
+
+    return Converted(length, size_of, lambda size: (size + header) // unit)
 
 
 def marked(mark: Mark, member: Renamed[Any, Any]) -> Schema:
@@ -80,84 +103,42 @@ def marked(mark: Mark, member: Renamed[Any, Any]) -> Schema:
     return member * mark.name
 
 
-class _Context(dict[str, Any]):
-    """What construct's expressions read while a record is parsed. A Container takes several times as long to fill."""
-
-    __slots__ = ()
-    __setattr__ = dict.__setitem__
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            raise AttributeError(name) from None
-
-
-class _Record(Struct):
-    """It builds as a Struct. Parsing takes the same steps in one loop, since `decode` spends its time here."""
+class Record(Struct):
+    """A Struct that notes where each named member starts and ends, and its mark."""
 
     def __init__(self, *members: Schema) -> None:
+        self.members = members
         noted: list[Schema] = []
-        self._steps: list[tuple[Schema, str | None, _Notes | None]] = []
         for member in members:
-            name = member.name if isinstance(member, Renamed) else None
-            schema, notes = member.subcon if isinstance(member, Renamed) and not member.parsed else member, None
-            if isinstance(member, Renamed) and name and not name.startswith("_"):
-                notes = _notes_of(name)._replace(
-                    peeked=_peeked(member), mark=Mark[member.docs] if member.docs else None
-                )
-                noted += [notes.start / Tell, member, notes.end / _end_of(member)]
+            if is_shown(member):
+                before, *after = _noting(member.name, peeked_size(member), mark_of(member))
+                noted += [before, member, *after]
             else:
                 noted.append(member)
-            self._steps.append((schema, member.name, notes))
         super().__init__(*noted)
-
-    def _parse(self, stream: Any, outer: Any, path: str) -> Any:
-        parsed: Any = Container()
-        context: Any = _Context(
-            _=outer,
-            _params=outer["_params"],
-            _parsing=True,
-            _building=False,
-            _sizing=False,
-            _subcons=self._subcons,
-            _io=stream,
-            _index=outer.get("_index"),
-        )
-        context["_root"], tell = outer.get("_root", context), stream.tell
-        at: int | None = None  # where the stream is, if the last member has noted that
-        for schema, name, notes in self._steps:
-            if notes:
-                start = parsed[notes.start] = context[notes.start] = tell() if at is None else at
-            try:
-                value = schema._parse(stream, context, path)
-            except StopFieldError:
-                break
-            if name:
-                parsed[name] = context[name] = value
-            at = None
-            if notes:
-                at = start if notes.peeked else tell()
-                parsed[notes.end] = context[notes.end] = at + notes.peeked
-                if notes.mark:
-                    parsed[notes.marked] = notes.mark
-        return parsed
 
 
 def record(*members: Schema) -> Schema:
-    """A Struct that notes where each named member starts and ends."""
-    return _Record(*members)
+    return Record(*members)
 
 
-def _peeked(member: Renamed[Any, Any]) -> int:
+def is_shown(member: Schema) -> bool:
+    return bool(member.name and member.name[0] != "_")
+
+
+def mark_of(member: Schema) -> Mark | None:
+    return Mark[member.docs] if member.docs else None
+
+
+def peeked_size(member: Any) -> int:
     return member.subcon.subcon.sizeof() if isinstance(member.subcon, Peek) else 0
 
 
-def _end_of(member: Renamed[Any, Any]) -> Schema:
-    if not isinstance(member.subcon, Peek):
-        return Tell
-    start, size = f"_from_{member.name}", _peeked(member)
-    return Computed(lambda context: context[start] + size)
+@cache
+def _noting(name: str, peeked: int, mark: Mark | None) -> list[Schema]:
+    notes = notes_of(name)
+    end = Computed(lambda context: context[notes.start] + peeked) if peeked else Tell
+    return [notes.start / Tell, notes.end / end, *([notes.mark / Computed(mark)] if mark else [])]
 
 
 # `Select` builds with the first alternative that takes the fields, so a fallback marks what it parsed.
@@ -173,21 +154,23 @@ def or_undecoded(*members: Schema) -> Schema:
 
 def field_tree(parsed: Mapping[str, Any]) -> list[Field]:
     tree: list[Field] = []
-    get = parsed.get
     for name, value in parsed.items():
-        if name[0] == "_" or value is None or (name in _LEFT_OUT_WHEN_EMPTY and not value):
-            continue
-        notes, first = _notes_of(name), len(tree)
-        if name == INLINE and isinstance(value, dict):
-            tree += field_tree(value)
-        elif isinstance(value, list):
-            tree += _items(name, value, get(notes.start), get(notes.end))
-        else:
-            tree.append(_field(name, value, get(notes.start), get(notes.end)))
-        if mark := get(notes.marked):
-            for part in all_fields(tree[first:]):
-                part.mark = part.mark or mark
+        if name[0] != "_":
+            notes = notes_of(name)
+            fields = member_fields(name, value, parsed.get(notes.start), parsed.get(notes.end))
+            if mark := parsed.get(notes.mark):
+                for part in all_fields(fields):
+                    part.mark = part.mark or mark
+            tree += fields
     return tree
+
+
+def member_fields(name: str, value: Any, start: int | None, end: int | None) -> list[Field]:
+    if value is None or (name in LEFT_OUT_WHEN_EMPTY and not value):
+        return []
+    if name == INLINE and isinstance(value, dict):
+        return field_tree(value)
+    return [*_items(name, value, start, end)] if isinstance(value, list) else [_field(name, value, start, end)]
 
 
 def _items(name: str, items: list[Any], start: int | None, end: int | None) -> Iterator[Field]:

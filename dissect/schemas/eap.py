@@ -9,8 +9,6 @@ from construct import (
     BitStruct,
     Byte,
     Default,
-    ExprAdapter,
-    ExprValidator,
     Flag,
     GreedyBytes,
     GreedyRange,
@@ -27,7 +25,7 @@ from construct import (
 )
 
 from dissect.schemas import simaka
-from dissect.schemas.declare import AS_IS, NOT_AS_IS, UNDECODED, named, or_undecoded, record, text
+from dissect.schemas.declare import AS_IS, NOT_AS_IS, UNDECODED, named, or_undecoded, record, size_after, text
 from dissect.schemas.numbers import CODE_NAMES, SIM_METHODS, TLS_METHODS, TYPE_NAMES, EapCode, EapType
 
 if TYPE_CHECKING:
@@ -76,20 +74,17 @@ _TYPED = record(
     "body" / Switch(this.type, {type_: or_undecoded(*layout) for type_, layout in LAYOUTS.items()}, record(*_DATA)),
 )
 _BODY = IfThenElse(
-    lambda context: context.code in (EapCode.REQUEST, EapCode.RESPONSE),
+    (this.code == EapCode.REQUEST) | (this.code == EapCode.RESPONSE),
     Select(_TYPED, UNDECODED),
     Default(UNDECODED, {"undecoded": b""}),
 )
 _HEADER = ("code" / named(Byte, CODE_NAMES), "identifier" / Byte)
-_BODY_SIZE: Schema = ExprAdapter(
-    ExprValidator(Int16ub, lambda length, _: length >= 4), lambda length, _: length - 4, lambda size, _: size + 4
-)
 
 _WHOLE = record(
     *_HEADER,
     NOT_AS_IS,
     "length" / Peek(Int16ub),
-    "body" / Prefixed(_BODY_SIZE, _BODY),
+    "body" / Prefixed(size_after(4, Int16ub), _BODY),
     "padding" / Default(GreedyBytes, b""),
 )
 # The length field is kept as it is, so a packet that was cut short shows what it still has.

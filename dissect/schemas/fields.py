@@ -26,17 +26,20 @@ class Field:
     mark: Mark | None = field(default=None, repr=False, compare=False)
 
     def walk(self) -> Iterator["Field"]:
-        yield self
-        for child in self.children:
-            if child.children:
-                yield from child.walk()
-            else:  # most are leaves, which need no generator of their own
-                yield child
+        yield from all_fields([self])
 
 
-def all_fields(tree: list[Field]) -> Iterator[Field]:
-    for top in tree:
-        yield from top.walk()
+def all_fields(tree: list[Field]) -> list[Field]:
+    """Each field comes before its children."""
+    return _add_all(tree, [])
+
+
+def _add_all(tree: list[Field], found: list[Field]) -> list[Field]:
+    for one in tree:
+        found.append(one)
+        if one.children:
+            _add_all(one.children, found)
+    return found
 
 
 def secret_spans(tree: list[Field]) -> list[tuple[int, int]]:

@@ -14,7 +14,6 @@ from construct import (
     Byte,
     Bytes,
     Default,
-    ExprAdapter,
     ExprValidator,
     GreedyBytes,
     GreedyRange,
@@ -26,10 +25,11 @@ from construct import (
     Peek,
     Prefixed,
     Switch,
+    ValidationError,
     this,
 )
 
-from dissect.schemas.declare import named, or_undecoded, record, text
+from dissect.schemas.declare import Converted, named, or_undecoded, record, size_after, text
 from dissect.schemas.radius_numbers import ATTRIBUTES, CODES, MEMBERS, VALUES, Attributes, Kind
 from dissect.schemas.radius_vendors import VENDOR_MEMBERS, VENDOR_VALUES, VENDORS
 
@@ -42,14 +42,16 @@ _MEMBERS, _VALUES = MEMBERS | VENDOR_MEMBERS, VALUES | VENDOR_VALUES
 _LAST_TAG = 0x1F
 _MORE = 0x80
 
-_VALUE_SIZE: Schema = ExprAdapter(
-    ExprValidator(Byte, lambda length, _: length >= 2), lambda length, _: length - 2, lambda size, _: size + 2
-)
-_ADDRESS: Schema = ExprAdapter(
-    ExprValidator(GreedyBytes, lambda raw, _: len(raw) in (4, 16)),
-    lambda raw, _: str(ip_address(raw)),
-    lambda address, _: ip_address(address).packed,
-)
+_VALUE_SIZE = size_after(2, Byte)
+
+
+def _address(raw: bytes) -> str:
+    if len(raw) not in (4, 16):
+        raise ValidationError(f"no address has {len(raw)} bytes")
+    return "{}.{}.{}.{}".format(*raw) if len(raw) == 4 else str(ip_address(raw))
+
+
+_ADDRESS = Converted(GreedyBytes, _address, lambda address: ip_address(address).packed)
 _VENDOR = named(Int32ub, {number: name for number, (name, _) in VENDORS.items()})
 _OPAQUE = record("value" / GreedyBytes)
 _REST = "undecoded" / Default(GreedyBytes, b"")
@@ -134,5 +136,5 @@ def _value(name: str, kind: Kind) -> Schema:
 
 # The length field is kept as it is, so a packet that was cut short shows what it still has.
 _HEADER = ("code" / named(Byte, CODES), "identifier" / Byte, "length" / Int16ub, "authenticator" / Bytes(16))
-HEADER, ATTRIBUTE = record(*_HEADER), _one_of(ATTRIBUTES)
+ATTRIBUTE = _one_of(ATTRIBUTES)
 RADIUS = record(*_HEADER, "attribute" / GreedyRange(ATTRIBUTE), _REST)

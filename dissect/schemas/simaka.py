@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from construct import (
     BitsInteger,
@@ -10,8 +10,6 @@ from construct import (
     Byte,
     Bytes,
     Default,
-    ExprAdapter,
-    ExprValidator,
     Flag,
     GreedyBytes,
     GreedyRange,
@@ -25,7 +23,7 @@ from construct import (
     this,
 )
 
-from dissect.schemas.declare import named, or_undecoded, record, text
+from dissect.schemas.declare import named, or_undecoded, record, size_after, text
 from dissect.schemas.numbers import CLIENT_ERRORS, SUBTYPE_NAMES, At, attribute_name, notification_name
 
 if TYPE_CHECKING:
@@ -38,6 +36,7 @@ AUTS = record("sqn_ms_xor_ak" / Bytes(6), "mac_s" / Bytes(8))
 _RESERVED = "reserved" / Default(Int16ub, 0)
 _RESERVED_BYTE = "reserved" / Default(Byte, 0)
 _PADDING = "padding" / Default(GreedyBytes, b"")
+_RES_SIZE = (this.res_bits + 7) // 8
 _OPAQUE = ("value" / GreedyBytes,)
 
 
@@ -49,16 +48,12 @@ def _choice(name: str, size: Schema, *meanings: str, first: int = 1) -> Schema:
     return name / named(size, dict(enumerate(meanings, first)))
 
 
-def _res_size(context: Any) -> int:
-    return (int(context.res_bits) + 7) // 8
-
-
 # The value of each attribute, after its type and length.
 LAYOUTS: dict[int, tuple[Schema, ...]] = {
     # RFC 4186 §10 and RFC 4187 §10
     At.RAND: (_RESERVED, "rand" / GreedyRange(Bytes(16))),
     At.AUTN: (_RESERVED, "autn" / AUTN),
-    At.RES: ("res_bits" / Default(Int16ub, lambda context: 8 * len(context.res)), "res" / Bytes(_res_size), _PADDING),
+    At.RES: ("res_bits" / Default(Int16ub, lambda context: 8 * len(context.res)), "res" / Bytes(_RES_SIZE), _PADDING),
     At.AUTS: ("auts" / AUTS,),
     At.PADDING: (_PADDING,),
     At.NONCE_MT: (_RESERVED, "nonce_mt" / Bytes(16)),
@@ -114,9 +109,7 @@ LAYOUTS: dict[int, tuple[Schema, ...]] = {
 }
 
 # RFC 4186 §8.1: the length counts words, and includes the two bytes of type and length.
-_VALUE_SIZE: Schema = ExprAdapter(
-    ExprValidator(Byte, lambda words, _: words > 0), lambda words, _: 4 * words - 2, lambda size, _: (size + 2) // 4
-)
+_VALUE_SIZE = size_after(2, Byte, unit=4)
 _FILL_LAST_WORD = If(this._building, Padding(lambda context: (2 - context._to_body) % 4))
 _VALUE = Switch(this._.type, {at: or_undecoded(*layout) for at, layout in LAYOUTS.items()}, or_undecoded(*_OPAQUE))
 

@@ -24,9 +24,9 @@ from dissect.schemas.card.file_values import selected_file
 from dissect.schemas.card.headers import Header, class_meaning, method_function, parameter_meanings
 from dissect.schemas.card.layouts import COMMAND_APDU, Body
 from dissect.schemas.card.status import explain_status, tries_left
-from dissect.schemas.declare import field_tree
 from dissect.schemas.eap_scan import scan
 from dissect.schemas.fields import Field, Mark, all_fields, secret_spans
+from dissect.schemas.reading import read_fields
 from dissect.trees import store_data
 from dissect.trees.masking import MASK, Span, masked_hex, overlaps
 from dissect.trees.pieces import fields_of_piece, touching
@@ -56,7 +56,7 @@ def _marked(fields: list[Field]) -> Decoded:
 
 
 def _parsed(body: Body, raw: bytes, all_secret: bool = False) -> Decoded:
-    fields = [item for item in field_tree(body.schema.parse(raw)) if item.length]
+    fields = [item for item in read_fields(body.schema, raw) if item.length]
     decoded = Decoded(fields)
     for item in fields:
         start = item.offset or 0
@@ -283,7 +283,7 @@ class _Describer:
         if len(raw) > 5 and (raw[1] in _SECRET_AFTER_P3 or self._command.op in PIN_OPS):
             start, end = data_span(raw)
             self._secrets.append((start if end == len(raw) else 5, len(raw)))
-        self._parts = {field.name: field for field in field_tree(COMMAND_APDU.parse(raw))}
+        self._parts = {field.name: field for field in read_fields(COMMAND_APDU, raw)}
         if "p3" in self._parts or not self._command.standard:  # it may be a PIN command that lost a byte
             self._secrets += [pin.span() for pin in _PIN_SHAPE.finditer(raw)]
 

@@ -4,19 +4,18 @@ import re
 from collections.abc import Iterator
 
 from dissect.model.messages import Message
-from dissect.schemas.declare import field_tree
 from dissect.schemas.diameter import THREE_GPP
 from dissect.schemas.diameter_message import DIAMETER
 from dissect.schemas.diameter_numbers import AVPS
 from dissect.schemas.fields import Field, all_fields
-from dissect.schemas.numbers import EapCode
+from dissect.schemas.reading import read_fields
 from dissect.trees.masking import (
     EAP_HEADER_SIZE,
     MASK,
-    PASSWORD_METHODS,
     Span,
     child_named,
     hide,
+    holds_a_password,
     lift_value,
     masked_hex,
     span_of,
@@ -50,10 +49,6 @@ def _name(avp: Field) -> None:
         result.meaning = None
 
 
-def _holds_a_password(eap: bytes) -> bool:
-    return len(eap) > EAP_HEADER_SIZE and eap[0] == EapCode.RESPONSE and eap[EAP_HEADER_SIZE - 1] in PASSWORD_METHODS
-
-
 def _hide_secret(avp: Field, value: Field, message: Message) -> Iterator[Span]:
     start, end = span_of(value)
     data = message.wire[start:end]
@@ -61,17 +56,17 @@ def _hide_secret(avp: Field, value: Field, message: Message) -> Iterator[Span]:
     is_secret = avp.name in _SECRETS or (avp.name.startswith("AVP-") and _number(avp, "code") in _SECRET_CODES)
     if (is_secret and not is_resync) or _SWALLOWED.search(data):
         yield hide(value)
-    elif avp.name == "EAP-Payload" and _holds_a_password(data):
+    elif avp.name == "EAP-Payload" and holds_a_password(data):
         value.value = data[:EAP_HEADER_SIZE].hex() + MASK * (len(data) - EAP_HEADER_SIZE)
         yield start + EAP_HEADER_SIZE, end
 
 
 def describe_message(message: Message, show_keys: bool) -> tuple[str, list[Field]]:
     raw, secrets = message.wire, list[Span]()
-    tree = field_tree(DIAMETER.parse(raw[:LONGEST_DECODED]))
+    tree = read_fields(DIAMETER, raw[:LONGEST_DECODED])
     if len(raw) > LONGEST_DECODED:
         tree.append(Field("undecoded", raw[LONGEST_DECODED:], None, LONGEST_DECODED, len(raw) - LONGEST_DECODED))
-    for field in reversed(list(all_fields(tree))):  # a group after its members
+    for field in reversed(all_fields(tree)):  # a group after its members
         if field.name == "undecoded" and not show_keys:
             secrets.append(hide(field))
         elif field.name == "avp":

@@ -1,7 +1,8 @@
 """The field tree of an EAP packet, with what the facts found out about it."""
 
-from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
+from operator import attrgetter
 
 from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.observations import EapChallenge
@@ -10,47 +11,63 @@ from dissect.inputs.events import Apdu
 from dissect.model.messages import Message
 from dissect.model.verdicts import Verdict
 from dissect.schemas import tls
-from dissect.schemas.declare import field_tree
 from dissect.schemas.eap import EAP
 from dissect.schemas.eap_scan import EapPacket, eap_of
-from dissect.schemas.fields import Field
+from dissect.schemas.fields import Field, all_fields
 from dissect.schemas.identity import parse_nai
 from dissect.schemas.numbers import TLS_METHODS
+from dissect.schemas.reading import read_fields
 from dissect.schemas.simaka import ENCRYPTED_ATTRIBUTES
 from dissect.trees.checks import BY_ATTRIBUTE, caveat, checks_field, sqn_field
+from dissect.trees.masking import EAP_HEADER_SIZE, PASSWORD_METHODS
 
 _LENGTH_INCLUDED, _MORE_FRAGMENTS = 0x80, 0x40
+_WORKED_ON = frozenset({"AT_ENCR_DATA", *BY_ATTRIBUTE})
+_WITH_AN_IDENTITY = frozenset({"identity", "AT_IDENTITY"})
+_IDENTITY_PARTS = ("kind", "imsi", "realm", "via", "mcc", "mnc")
+_NAME = attrgetter("name")
 
 
 def _identity_parts(identity: str, step: Step | None, facts: Facts | None) -> list[Field]:
     nai = parse_nai(identity)
-    claim = next((claim for claim in facts.claims if claim.step is step), None) if facts and step else None
-    kind, imsi = (claim.kind, claim.imsi) if claim else (nai.kind, nai.imsi)
-    parts = {"kind": str(kind), "imsi": imsi, "realm": nai.realm, "via": nai.via, "mcc": nai.mcc, "mnc": nai.mnc}
-    return [Field(name, value) for name, value in parts.items() if value]
+    kind, imsi = nai.kind, nai.imsi
+    for claim in facts.claims if facts and step else ():
+        if claim.step is step:
+            kind, imsi = claim.kind, claim.imsi
+            break
+    values = str(kind), imsi, nai.realm, nai.via, nai.mcc, nai.mnc
+    return [*map(Field, compress(_IDENTITY_PARTS, values), filter(None, values))]
 
 
 def _decrypted(plaintext: bytes, offset: int) -> Field:
     """Its fields point to the ciphertext that they came from."""
-    tree = Field("decrypted", None, None, 0, len(plaintext), field_tree(ENCRYPTED_ATTRIBUTES.parse(plaintext)))
-    for field in tree.walk():
+    tree = Field("decrypted", None, None, 0, len(plaintext), read_fields(ENCRYPTED_ATTRIBUTES, plaintext))
+    for field in all_fields([tree]):
         field.offset = (field.offset or 0) + offset
     return tree
 
 
-def _worked_out(attribute: Field, step: Step, facts: Facts) -> Iterator[Field]:
-    if attribute.name == "AT_ENCR_DATA" and step.plaintext:
-        yield _decrypted(step.plaintext, (attribute.offset or 0) + 4)
+def _sequence_numbers(name: str, step: Step, facts: Facts) -> Iterator[Field]:
     for round_ in facts.rounds:
         if isinstance(round_, EapChallenge):
-            if attribute.name == "AT_AUTN" and round_.step is step and round_.sqn is not None:
+            if name == "AT_AUTN" and round_.step is step and round_.sqn is not None:
                 yield sqn_field("sqn", round_.sqn)
-            resync = round_.resync if attribute.name == "AT_AUTS" and round_.step.answer is step else None
+            resync = round_.resync if name == "AT_AUTS" and round_.step.answer is step else None
             if resync and resync.verdict is Verdict.VERIFIED and resync.sqn_ms is not None:
                 yield sqn_field("sqn_ms", resync.sqn_ms)
-    for check in facts.checks if attribute.name in BY_ATTRIBUTE else ():
-        if check.name == BY_ATTRIBUTE[attribute.name] and check[2:] == step.place:
-            yield Field("verdict", str(check.verdict), caveat(check, facts))
+
+
+def _add_worked_out(attribute: Field, step: Step, facts: Facts) -> None:
+    name, children = attribute.name, attribute.children
+    if name == "AT_ENCR_DATA":
+        children += [_decrypted(step.plaintext, (attribute.offset or 0) + 4)] if step.plaintext else []
+        return
+    if name in ("AT_AUTN", "AT_AUTS"):
+        children += _sequence_numbers(name, step, facts)
+    wanted = BY_ATTRIBUTE[name]
+    for check in facts.checks:
+        if check.name == wanted and check[2:] == step.place:
+            children.append(Field("verdict", str(check.verdict), caveat(check, facts)))
 
 
 def _tls_message(step: Step, facts: Facts) -> Iterator[Field]:
@@ -68,17 +85,28 @@ def _tls_message(step: Step, facts: Facts) -> Iterator[Field]:
         yield Field("tls_message", children=parts)
 
 
+def _step_of(raw: bytes, message: Message, facts: Facts) -> Step | None:
+    for step in facts.steps:
+        if message in step.copies and step.packet.raw == raw:
+            return step
+    return None
+
+
 def eap_fields(raw: bytes, message: Message, facts: Facts | None) -> list[Field]:
-    tree = field_tree(EAP.parse(raw)) if len(raw) >= 4 else [Field("undecoded", raw, None, 0, len(raw))]
-    steps = facts.steps if facts else []
-    step = next((step for step in steps if message in step.copies and step.packet.raw == raw), None)
-    repeats = Counter(top.name for top in tree)
+    tree = read_fields(EAP, raw) if len(raw) >= 4 else [Field("undecoded", raw, None, 0, len(raw))]
+    step = _step_of(raw, message, facts) if facts else None
+    only: dict[str, Field | None] = {}  # nothing is said of an attribute that comes twice
     for top in tree:
-        for field in list(top.walk()):
-            if field.name == "identity" and message.from_peer and isinstance(field.value, str):
-                field.children = _identity_parts(field.value, step, facts)
-        if step and facts and repeats[top.name] == 1:
-            top.children += _worked_out(top, step, facts)
+        name = top.name
+        if name in _WORKED_ON:
+            only[name] = None if name in only else top
+        elif name in _WITH_AN_IDENTITY and message.from_peer:
+            for field in top.children or (top,):
+                if field.name == "identity" and isinstance(field.value, str):
+                    field.children = _identity_parts(field.value, step, facts)
+    for attribute in only.values():
+        if attribute and step and facts:
+            _add_worked_out(attribute, step, facts)
     if step and facts and step.packet.type in TLS_METHODS:
         tree += _tls_message(step, facts)
     if message.repair:
@@ -90,6 +118,17 @@ def eap_fields(raw: bytes, message: Message, facts: Facts | None) -> list[Field]
     return tree
 
 
+def describe_packet(
+    packet: EapPacket, message: Message, facts: Facts | None, show_keys: bool
+) -> tuple[str, list[Field]]:
+    """The packet in hex, and its tree."""
+    raw, hidden = packet.raw, []
+    if message.from_peer and packet.type in PASSWORD_METHODS and not show_keys:
+        raw = raw[:EAP_HEADER_SIZE].ljust(len(raw), b"*")
+        hidden = [Field("hidden", "the password; --show-keys shows it")]
+    return raw.hex(), eap_fields(raw, message, facts) + hidden
+
+
 def card_checks(apdu: Apdu, facts: Facts) -> list[Field]:
     """The verdicts on a bare challenge, its answer, or a key that the card hands out."""
     places = apdu.place, apdu.answer_place
@@ -99,9 +138,12 @@ def card_checks(apdu: Apdu, facts: Facts) -> list[Field]:
 
 def carrier_fields(message: Message, facts: Facts | None, envelope: str) -> list[Field]:
     """What the carrier said beside the EAP packet."""
-    own = {one.name for one in message.authenticators} | {"MSK", "AUTH"}
-    checks = [check for check in facts.checks if check.name in own and check[2:] == message.place] if facts else []
-    fields = [Field(check.name, str(check.verdict)) for check in checks]
-    reason = message.reason.text if message.reason else None
-    fields += [Field(name, text) for name, text in (("reason", reason), ("malformed", message.fault)) if text]
-    return [Field(envelope, children=fields)] if fields else []
+    own, fields = ["MSK", "AUTH", *map(_NAME, message.authenticators)], []
+    for check in facts.checks if facts else ():
+        if check.name in own and check[2:] == message.place:
+            fields.append(Field(check.name, str(check.verdict)))
+    if message.reason and message.reason.text:
+        fields.append(Field("reason", message.reason.text))
+    if message.fault:
+        fields.append(Field("malformed", message.fault))
+    return [Field(envelope, None, None, None, None, fields)] if fields else []

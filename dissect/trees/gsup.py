@@ -3,9 +3,9 @@
 import re
 
 from dissect.model.messages import Message
-from dissect.schemas.declare import field_tree
 from dissect.schemas.fields import Field, all_fields
 from dissect.schemas.gsup import GSUP
+from dissect.schemas.reading import read_fields
 from dissect.trees.masking import child_named, hide, lift_value, masked_hex
 
 _SECRETS = frozenset({"sres", "kc", "ik", "ck", "res"})
@@ -22,8 +22,8 @@ def _is_secret(element: Field, value: Field) -> bool:
 
 
 def describe_message(message: Message, show_keys: bool) -> tuple[str, list[Field]]:
-    tree, secrets = field_tree(GSUP.parse(message.wire)), []
-    for field in list(all_fields(tree)):
+    tree, secrets = read_fields(GSUP, message.wire), []
+    for field in all_fields(tree):
         value = child_named(field, "value")
         if not show_keys and field.name == "undecoded":
             secrets.append(hide(field))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dissect.schemas.fields import Field
-from dissect.schemas.numbers import EapType
+from dissect.schemas.numbers import EapCode, EapType
 
 MASK = "xx"
 """Stands for one byte."""
@@ -13,6 +13,10 @@ PASSWORD_METHODS = frozenset({EapType.OTP, EapType.GTC})
 EAP_HEADER_SIZE = 5
 
 Span = tuple[int, int]
+
+
+def holds_a_password(eap: bytes) -> bool:
+    return len(eap) > EAP_HEADER_SIZE and eap[EAP_HEADER_SIZE - 1] in PASSWORD_METHODS and eap[0] == EapCode.RESPONSE
 
 
 def masked_hex(raw: bytes, secrets: Iterable[Span]) -> str:

@@ -1,15 +1,15 @@
 """The field tree of a NAS message, with the messages that it protects or contains."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from dissect.model.messages import Message
 from dissect.schemas import nas
-from dissect.schemas.declare import UNDECODED, field_tree
+from dissect.schemas.declare import UNDECODED
 from dissect.schemas.eap import EAP
 from dissect.schemas.fields import Field, all_fields
 from dissect.schemas.nas_values import VALUES
 from dissect.schemas.numbers import EapCode
+from dissect.schemas.reading import read_fields
 from dissect.trees.masking import EAP_HEADER_SIZE, MASK, PASSWORD_METHODS, Span, masked_hex
 
 DEEPEST = 4
@@ -26,22 +26,21 @@ def _moved(tree: list[Field], offset: int) -> list[Field]:
     return tree
 
 
-def _tree(parsed: Mapping[str, Any]) -> list[Field]:
-    return [field for field in field_tree(parsed) if field.value != b"" or field.name not in ("contents", "features")]
+def _filled(tree: list[Field]) -> list[Field]:
+    return [field for field in tree if field.value != b"" or field.name not in ("contents", "features")]
 
 
 def _message(data: bytes, depth: int, plaintext: bytes | None = None, is_inner: bool = False) -> list[Field]:
     """Deciphered fields point to the ciphertext that they came from."""
     schema = nas.schema_of(data, is_inner) if depth <= DEEPEST else UNDECODED
-    parsed = schema.parse(data)
-    tree = _tree(parsed)
-    for field in [*all_fields(tree)]:
+    tree = _filled(read_fields(schema, data))
+    for field in all_fields(tree):
         _open(field, depth)
     if schema not in (nas.EMM_PROTECTION, nas.FIVE_GMM_PROTECTION, nas.SHORT_SERVICE_REQUEST):
         return tree
     start = sum(field.length or 0 for field in tree)
     inner = data[start:]
-    is_ciphered = parsed.header.security_header in nas.CIPHERED_HEADERS
+    is_ciphered = any(one.name == "security_header" and one.value in nas.CIPHERED_HEADERS for one in all_fields(tree))
     if not inner:
         return tree
     if is_ciphered and plaintext and plaintext != inner:
@@ -55,9 +54,9 @@ def _message(data: bytes, depth: int, plaintext: bytes | None = None, is_inner: 
 
 def _parts(name: str, value: bytes, depth: int) -> list[Field]:
     if name in VALUES:
-        return _tree(VALUES[name].parse(value))
+        return _filled(read_fields(VALUES[name], value))
     if name == "eap_message" and len(value) >= 4:
-        return field_tree(EAP.parse(value))
+        return read_fields(EAP, value)
     return _message(value, depth + 1) if _is_message(name, value) else []
 
 

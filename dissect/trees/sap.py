@@ -4,8 +4,8 @@ from dissect.model.text import captured_text
 from dissect.net.bluetooth.sdp import Element, Uuid
 from dissect.net.bluetooth.setup import Bond, Setup
 from dissect.protocols.sap.observations import Seen
-from dissect.schemas.declare import field_tree
 from dissect.schemas.fields import Field, all_fields
+from dissect.schemas.reading import read_fields
 from dissect.schemas.sap import SAP
 from dissect.schemas.sap_scan import COMMANDS, SIZES, Param, Parameter, is_sap
 from dissect.trees.apdu import describe_apdu
@@ -29,7 +29,7 @@ def _shown(seen: Seen, parameter: Parameter) -> str:
 
 def describe_sap(seen: Seen, show_keys: bool) -> tuple[str, list[Field]]:
     """The message in hex, and its fields."""
-    digits, fields = seen.message.raw.hex(), field_tree(SAP.parse(seen.message.raw))
+    digits, fields = seen.message.raw.hex(), read_fields(SAP, seen.message.raw)
     for parameter in () if show_keys else seen.parameters:
         shown, start = _shown(seen, parameter), 2 * parameter.start
         digits = digits[:start] + shown + digits[start + len(shown) :]

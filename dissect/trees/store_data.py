@@ -15,8 +15,8 @@ from dissect.schemas.card.es10_scan import (
     result_name,
     result_of,
 )
-from dissect.schemas.declare import field_tree
 from dissect.schemas.fields import Field, Mark, all_fields
+from dissect.schemas.reading import read_fields
 
 if TYPE_CHECKING:
     from dissect.protocols.card.exchange import Exchange
@@ -65,7 +65,7 @@ def _tree(schema: Schema, raw: bytes, may_hold_secrets: bool = False) -> list[Fi
         note = f"more than {LIMITS.store_data_bytes_decoded >> 10} KiB are not decoded"
         fields = [Field("undecoded", raw, None, 0, len(raw)), Field("note", note, mark=Mark.PLAIN)]
     else:
-        tops = [_folded(field, raw) for field in field_tree(schema.parse(raw))]
+        tops = [_folded(field, raw) for field in read_fields(schema, raw)]
         fields = [field for top in tops for field in (top.children if top.name in _WRAPPERS else [top])]
     if may_hold_secrets:
         for field in all_fields(fields):

@@ -15,6 +15,7 @@ from dissect import native
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.native import arguments as made
 from tests.native.arguments import blob, block
+from tests.native.declarations import declared_bytes
 from tests.support import disorder, wire
 from tests.support.odd_logins import KEY_FILE_HEADER, Peer, usual_login
 from tests.support.running import ROOT
@@ -48,6 +49,7 @@ ARGUMENTS = {
     "parse_udp": made.datagram,
     "parse_radius": made.radius_packet,
     "parse_avps": made.avps,
+    "read_fields": declared_bytes,
     "fitting_secrets": made.authenticated_packet,
     "delivered_msk": made.accept,
     "pcap_frames": made.pcap_records,
