@@ -3,15 +3,34 @@
  * Following a plan gives nodes, and the nodes become fields. A node becomes a dict, a list or a NamedNumber only if a
  * function of the declaration is to see it.
  */
-#include "kernels.h"
-
 #include <structmember.h>
 
-enum { UNKNOWN, FIXED, MEMBER, CALL, NUMBER, REST, END, NAMED, CONVERTED, ADAPTED, SIZED, WITHIN, PEEK, IF, SWITCH,
-       SELECT, REPEAT, RECORD, OPERATOR };
+#include "kernels.h"
+
+enum {
+    UNKNOWN,
+    FIXED,
+    MEMBER,
+    CALL,
+    NUMBER,
+    REST,
+    END,
+    NAMED,
+    CONVERTED,
+    ADAPTED,
+    SIZED,
+    WITHIN,
+    PEEK,
+    IF,
+    SWITCH,
+    SELECT,
+    REPEAT,
+    RECORD,
+    OPERATOR
+};
 enum { HIDDEN, SHOWN, SHOWN_UNLESS_EMPTY, INLINE };
-enum { ITS_PLAN, ITS_NAME, ITS_ROLE, ITS_NOTES, ITS_PEEKED, ITS_MARK };            /* of a Member */
-enum { NAME, VALUE, MEANING, OFFSET, LENGTH, CHILDREN, MARK, SLOTS };              /* of a Field */
+enum { ITS_PLAN, ITS_NAME, ITS_ROLE, ITS_NOTES, ITS_PEEKED, ITS_MARK };                            /* of a Member */
+enum { NAME, VALUE, MEANING, OFFSET, LENGTH, CHILDREN, MARK, SLOTS };                              /* of a Field */
 enum { PLAN_OF, FIELD, FIELD_SLOTS, MEMBER_FIELDS, NAMED_NUMBER, PARSED, MODES, CONSTRUCT_ERROR }; /* the constants */
 
 #define PART PyTuple_GET_ITEM
@@ -210,7 +229,8 @@ static Py_ssize_t read_size(Reading *reading, PyObject *plan, Stream *stream, Sc
 static Index adapt(Reading *reading, int step, PyObject *function, Index node, Scope *scope) {
     PyObject *value = whole_of(reading, node), *context = step == ADAPTED ? context_of(reading, scope) : Py_None;
     if (!value || !context || (step == NAMED && !PyLong_Check(value))) return STOPPED;
-    PyObject *result = PyObject_Vectorcall(function, (PyObject *[]){value, context, Py_None}, step == ADAPTED ? 3 : 1, NULL);
+    PyObject *result =
+        PyObject_Vectorcall(function, (PyObject *[]){value, context, Py_None}, step == ADAPTED ? 3 : 1, NULL);
     if (!result) return failure(reading);
     if (step == NAMED) {
         Py_XSETREF(NODE(node).meaning, result);
@@ -368,7 +388,8 @@ static bool is_plain(const Node *node) {
                                   (PyUnicode_CheckExact(value) && PyUnicode_IS_ASCII(value)));
 }
 
-static bool add_leaf(Reading *reading, PyObject *tree, PyObject *name, const Node *node, Py_ssize_t start, Py_ssize_t end) {
+static bool add_leaf(Reading *reading, PyObject *tree, PyObject *name, const Node *node, Py_ssize_t start,
+                     Py_ssize_t end) {
     PyObject *meaning = node->meaning ? node->meaning : Py_None;
     return add_field(reading, tree,
                      VALUES(Py_NewRef(name), Py_NewRef(node->value), Py_NewRef(meaning), place(start),

@@ -423,10 +423,10 @@ _Judged = list[tuple[int, str, str, str]]
 def _add_fields(
     lines: list[str], judged: _Judged, fields: list[Field], parent: Field | None, indent: str, protocol: str
 ) -> None:
-    framing = framing_in(parent, protocol)
+    """`fields` are those of `parent` that are no framing."""
     for field in fields:
         name = field.name
-        if name in framing or (name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol)):
+        if name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol):
             continue
         if value := shown_value(field, protocol):
             if name == "malformed" or (field.offset is None and value in _COLOURS):
@@ -435,7 +435,12 @@ def _add_fields(
         else:
             lines.append(indent + name)
         if field.children:
-            _add_fields(lines, judged, field.children, field, indent + "  ", protocol)
+            framing, inner = framing_in(field, protocol), []
+            for child in field.children:
+                if child.name not in framing:
+                    inner.append(child)
+            if inner:
+                _add_fields(lines, judged, inner, field, indent + "  ", protocol)
 
 
 def _about(message: Message, name_source: bool) -> str:

@@ -118,12 +118,12 @@ def shown_value(field: Field, protocol: str) -> str:
     value = field.value
     if protocol in _CARD_PROTOCOLS:
         value = _in_hex(field, protocol) or value
-    if type(value) is bytes:
+    if value is None:
+        return ""
+    if isinstance(value, bytes):
         return (
             value.hex() if len(value) <= _LONGEST_HEX else f"{value[: _LONGEST_HEX // 2].hex()}... ({len(value)} bytes)"
         )
-    if value is None:
-        return ""
     if type(value) is str and len(value) > _LONGEST_HEX and protocol in ENVELOPE_TREES and not value.strip("x"):
         value = f"{MASK * 4}... {len(value) // 2} bytes"
     return f"{value} ({field.meaning})" if field.meaning and field.meaning != value else f"{value}"

@@ -10,10 +10,11 @@ import re
 import sys
 from collections.abc import Callable
 from enum import IntEnum
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import construct as c
+from construct.lib import bytes2bits
 
 from dissect.native import kernel
 from dissect.schemas import declare
@@ -78,15 +79,22 @@ class Parsed(dict[str, Any]):
 
 
 _UNKNOWN, _NOTHING, _FAILURE = (Step.UNKNOWN,), (Step.FIXED, None), (Step.SELECT, ())
+_bits_of = lru_cache(1024)(bytes2bits)
 _MODES = {"_parsing": True, "_building": False}
 _PATH = re.compile(r"this((?:\['_'\])*)\['(\w+)'\]")
+
+
+@cache
+def plan_of(schema: Schema) -> Plan:
+    planner = _PLANNERS.get(type(schema))
+    return planner(schema) if planner and not schema.parsed else _UNKNOWN
 
 
 def _expression(given: Any) -> Plan:
     if not callable(given):
         return Step.FIXED, given
     if isinstance(given, c.expr.BinExpr):
-        return Step.OPERATOR, _expression(given.lhs), _expression(given.rhs), given.op
+        return Step.OPERATOR, _expression(given.lhs), _expression(given.rhs), given.op  # type: ignore[attr-defined]
     if not (path := isinstance(given, c.Path) and _PATH.fullmatch(repr(given))):
         return Step.CALL, given
     if path[2] in _MODES:
@@ -145,9 +153,15 @@ def _inner(schema: Any) -> Plan:
     return plan_of(schema.subcon)
 
 
-def _transformed(schema: Any) -> Plan:
-    given = (Step.REST,) if schema.decodeamount is None else _bytes(schema.decodeamount)
-    return Step.WITHIN, (Step.CONVERTED, given, schema.decodefunc), _inner(schema)
+def _named(schema: Any) -> Plan:
+    number = _inner(schema)
+    return Step.NAMED, number, lru_cache(256)(schema.look_up) if number[0] is Step.NUMBER else schema.look_up
+
+
+def _bitwise(schema: Any) -> Plan:
+    if schema.decodefunc is not bytes2bits:
+        return _UNKNOWN
+    return Step.WITHIN, (Step.CONVERTED, _bytes(schema.decodeamount), _bits_of), _inner(schema)
 
 
 # By the exact type, since a subclass may parse in another way.
@@ -165,11 +179,11 @@ _PLANNERS: dict[type, Callable[[Any], Plan]] = {
     c.Const: lambda it: (Step.CONVERTED, _inner(it), partial(_constant, it.value)),
     **dict.fromkeys((c.Renamed, c.Default, c.Rebuild), _inner),
     **dict.fromkeys((c.ExprAdapter, c.ExprValidator), lambda it: (Step.ADAPTED, _inner(it), it._decode)),
-    declare.Named: lambda it: (Step.NAMED, _inner(it), it.look_up),
+    declare.Named: _named,
     declare.Converted: lambda it: (Step.CONVERTED, _inner(it), it.decode),
     c.Prefixed: lambda it: _UNKNOWN if it.includelength else (Step.SIZED, plan_of(it.lengthfield), _inner(it)),
     c.FixedSized: lambda it: (Step.SIZED, _expression(it.length), _inner(it)),
-    c.Transformed: _transformed,
+    c.Transformed: _bitwise,
     c.Peek: lambda it: (Step.PEEK, _inner(it)),
     c.IfThenElse: lambda it: _if(_expression(it.condfunc), plan_of(it.thensubcon), plan_of(it.elsesubcon)),
     c.Switch: lambda it: (Step.SWITCH, _expression(it.keyfunc), it.cases, it.default),
@@ -180,12 +194,6 @@ _PLANNERS: dict[type, Callable[[Any], Plan]] = {
     c.Struct: lambda it: _record(it.subcons, is_noted=False),
     c.FocusedSeq: lambda it: _record(it.subcons, is_noted=False, focus=it.parsebuildfrom),
 }
-
-
-@cache
-def plan_of(schema: Schema) -> Plan:
-    planner = _PLANNERS.get(type(schema))
-    return planner(schema) if planner and not schema.parsed else _UNKNOWN
 
 
 _SLOTS = tuple(vars(Field)[name] for name in ("name", "value", "meaning", "offset", "length", "children", "mark"))

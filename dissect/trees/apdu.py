@@ -204,6 +204,7 @@ def decode_answer(exchange: Exchange) -> Decoded:
 
 
 _INS, _P3 = 1, 4
+_explained = lru_cache(maxsize=1024)(explain_status)
 _FETCHING = (0xC0, 0x12)
 # All after P3 is secret in these, whatever the dialect and the lengths say: the PIN commands, and commands that send
 # no data, where a damaged line may have put the answer.
@@ -374,7 +375,7 @@ class _Describer:
             yield Field("note", "the input shows no status word")
             return
         sw, op = int.from_bytes(apdu.sw), exchange.command.op
-        status = explain_status(sw, exchange.dialect, op, after_data=bool(apdu.response))[0]
+        status = _explained(sw, exchange.dialect, op, after_data=bool(apdu.response))[0]
         field = Field("status", apdu.sw.hex().upper(), status.meaning, len(apdu.command) + len(apdu.response), 2)
         tries = tries_left(sw, exchange.dialect)
         if tries is not None and (op in PIN_OPS or status.is_error):

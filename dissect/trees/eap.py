@@ -139,8 +139,9 @@ def card_checks(apdu: Apdu, facts: Facts) -> list[Field]:
 def carrier_fields(message: Message, facts: Facts | None, envelope: str) -> list[Field]:
     """What the carrier said beside the EAP packet."""
     own, fields = ["MSK", "AUTH", *map(_NAME, message.authenticators)], []
+    place, frame = message.place, message.place.frame
     for check in facts.checks if facts else ():
-        if check.name in own and check[2:] == message.place:
+        if check.frame == frame and check.name in own and check[2:] == place:
             fields.append(Field(check.name, str(check.verdict)))
     if message.reason and message.reason.text:
         fields.append(Field("reason", message.reason.text))

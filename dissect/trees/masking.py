@@ -32,7 +32,10 @@ def overlaps(field: Field, spans: Iterable[Span]) -> bool:
 
 
 def child_named(field: Field, name: str) -> Field | None:
-    return next((child for child in field.children if child.name == name), None)
+    for child in field.children:
+        if child.name == name:
+            return child
+    return None
 
 
 def span_of(field: Field, skipped: int = 0) -> Span:
@@ -48,6 +51,8 @@ def hide(field: Field, kept: str = "") -> Span:
 
 def lift_value(field: Field) -> None:
     """An attribute shows the value of its child of that name as its own."""
-    if value := child_named(field, "value"):
-        field.value, field.meaning = value.value, value.meaning
-        field.children.remove(value)
+    for index, child in enumerate(field.children):
+        if child.name == "value":
+            field.value, field.meaning = child.value, child.meaning
+            del field.children[index]
+            return
