@@ -3,9 +3,11 @@
  * Following a plan gives nodes, and the nodes become fields. A node becomes a dict, a list or a NamedNumber only if a
  * function of the declaration is to see it.
  */
-#include <structmember.h>
-
 #include "kernels.h"
+
+#if PY_VERSION_HEX < 0x030C0000
+#include <structmember.h>
+#endif
 
 enum {
     UNKNOWN,
