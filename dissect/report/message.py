@@ -59,7 +59,8 @@ def moment(time: float | None) -> datetime | None:
 
 def name_of(message: messages.Message) -> str:
     """The phrase after SIP's status is the sender's own text, so the standard's stands for it."""
-    if protocol_of(message) != "sip" or not (status := message.envelope.partition(" ")[0]).isdecimal():
+    status = message.envelope.partition(" ")[0]
+    if not status.isdecimal() or protocol_of(message) != "sip":
         return message.envelope
     from dissect.schemas.causes import cause_name
 

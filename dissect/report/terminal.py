@@ -19,6 +19,7 @@ from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
 from dissect.report.statistics.text import print_incidents
 from dissect.report.wording import (
+    FRAMING,
     MAY_SAY_NOTHING,
     OUTCOME_WORDS,
     SIDES,
@@ -424,6 +425,7 @@ def _add_fields(
     lines: list[str], judged: _Judged, fields: list[Field], parent: Field | None, indent: str, protocol: str
 ) -> None:
     """`fields` are those of `parent` that are no framing."""
+    of_any = FRAMING.get(protocol)
     for field in fields:
         name = field.name
         if name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol):
@@ -435,7 +437,7 @@ def _add_fields(
         else:
             lines.append(indent + name)
         if field.children:
-            framing, inner = framing_in(field, protocol), []
+            framing, inner = of_any or framing_in(field, protocol), []
             for child in field.children:
                 if child.name not in framing:
                     inner.append(child)
@@ -445,14 +447,15 @@ def _add_fields(
 
 def _about(message: Message, name_source: bool) -> str:
     place = tuple.__new__(Place, (message.source, message.frame, message.line))  # Place(...) is slower
-    parts = (
-        str(place) if name_source else place.within_source,
-        clock_of(message),
-        (message.sender or message.receiver)
-        and f"{message.carrier} {message.sender or '?'} -> {message.receiver or '?'}",
-        f"session {message.session}" if message.session else "",
-    )
-    return ", ".join(filter(None, parts))
+    where = str(place) if name_source else place.within_source
+    parts = [where] if where else []
+    if message.time:
+        parts.append(clock_of(message))
+    if message.sender or message.receiver:
+        parts.append(f"{message.carrier} {message.sender or '?'} -> {message.receiver or '?'}")
+    if message.session:
+        parts.append(f"session {message.session}")
+    return ", ".join(parts)
 
 
 def print_message(console: Console, message: Message, name_source: bool) -> None:

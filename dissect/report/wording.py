@@ -133,8 +133,9 @@ def shown_value(field: Field, protocol: str) -> str:
 
 _NO_FRAMING = frozenset[str]()
 _OF_AN_ATTRIBUTE = frozenset({"type", "length", "actual_length"})
-_FRAMING = dict.fromkeys(ENVELOPE_TREES, frozenset({"type", "length", "extended_type"}))
-_FRAMING["diameter"] |= {"code", "flags", "vendor"}
+# In these protocols it is the same under any parent.
+FRAMING = dict.fromkeys(ENVELOPE_TREES, frozenset({"type", "length", "extended_type"}))
+FRAMING["diameter"] |= {"code", "flags", "vendor"}
 _FILLING = frozenset({"reserved", "padding", "rfu", "rfu_2", "rfu_3"})
 _SPARE = frozenset({"spare", "spare_half"})  # in NAS
 MAY_SAY_NOTHING = _FILLING | _SPARE | {"tag", "iei"}
@@ -144,7 +145,7 @@ def framing_in(parent: Field | None, protocol: str) -> frozenset[str]:
     """The names of the fields that only frame their parent."""
     if parent is None:
         return _NO_FRAMING
-    return _FRAMING.get(protocol) or (_OF_AN_ATTRIBUTE if parent.name[:3] == "AT_" else _NO_FRAMING)
+    return FRAMING.get(protocol) or (_OF_AN_ATTRIBUTE if parent.name[:3] == "AT_" else _NO_FRAMING)
 
 
 def says_nothing(field: Field, parent: Field | None, protocol: str) -> bool:
