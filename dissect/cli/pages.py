@@ -10,7 +10,7 @@ from dissect.diagnosis.findings import Finding
 from dissect.model.text import counted
 from dissect.report.html.document import STANDARD_OUTPUT, Strings, page_file
 from dissect.report.html.page import Page
-from dissect.report.html.story import StoryList, message_page, story_page
+from dissect.report.html.story import StoryList, message_page, story_page, up_to_the_last
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
@@ -49,8 +49,11 @@ def write_report(
         cited, outside_logins = page.finish(), investigation.has_card_traffic and not is_filtered
         if cited or outside_logins:
             investigation.start_again()
-            others.add_others(investigation.items(), cited, outside_logins)
-        out.write(page.html(overview(), others, run.warnings, notes))
+            items = investigation.items()
+            if len(page) and not investigation.has_card_traffic:  # else the lines and the notes need all of it
+                items = up_to_the_last(cited, items, run.source)
+            others.add_others(items, cited, outside_logins)
+        out.writelines(page.html(overview(), others, run.warnings, notes))
     _say_written(options, counted(len(page), "authentication"))
 
 
@@ -63,12 +66,12 @@ def write_story(
     with page_file(options.html) as out:
         lines.add_all(items)
         note = f"Chosen by {filters}." if filters else "" if lines.count else run.text(investigation.contents())
-        out.write(story_page(lines, strings, sources, run.warnings, note))
+        out.writelines(story_page(lines, strings, sources, run.warnings, note))
     _say_written(options, counted(lines.count, "line"))
     return bool(lines.count)
 
 
 def write_message(options: Namespace, message: Message) -> None:
     with page_file(options.html) as out:
-        out.write(message_page(message))
+        out.writelines(message_page(message))
     _say_written(options, message.name)

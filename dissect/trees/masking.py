@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dissect.schemas.fields import Field
-from dissect.schemas.numbers import EapType
+from dissect.schemas.numbers import EapCode, EapType
 
 MASK = "xx"
 """Stands for one byte."""
@@ -13,6 +13,10 @@ PASSWORD_METHODS = frozenset({EapType.OTP, EapType.GTC})
 EAP_HEADER_SIZE = 5
 
 Span = tuple[int, int]
+
+
+def holds_a_password(eap: bytes) -> bool:
+    return len(eap) > EAP_HEADER_SIZE and eap[EAP_HEADER_SIZE - 1] in PASSWORD_METHODS and eap[0] == EapCode.RESPONSE
 
 
 def masked_hex(raw: bytes, secrets: Iterable[Span]) -> str:
@@ -28,7 +32,10 @@ def overlaps(field: Field, spans: Iterable[Span]) -> bool:
 
 
 def child_named(field: Field, name: str) -> Field | None:
-    return next((child for child in field.children if child.name == name), None)
+    for child in field.children:
+        if child.name == name:
+            return child
+    return None
 
 
 def span_of(field: Field, skipped: int = 0) -> Span:
@@ -44,6 +51,8 @@ def hide(field: Field, kept: str = "") -> Span:
 
 def lift_value(field: Field) -> None:
     """An attribute shows the value of its child of that name as its own."""
-    if value := child_named(field, "value"):
-        field.value, field.meaning = value.value, value.meaning
-        field.children.remove(value)
+    for index, child in enumerate(field.children):
+        if child.name == "value":
+            field.value, field.meaning = child.value, child.meaning
+            del field.children[index]
+            return

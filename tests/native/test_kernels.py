@@ -14,13 +14,16 @@ import pytest
 from dissect import native
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.native import arguments as made
+from tests.native import bluetooth_arguments
 from tests.native.arguments import blob, block
+from tests.native.declarations import declared_bytes
 from tests.support import disorder, wire
 from tests.support.odd_logins import KEY_FILE_HEADER, Peer, usual_login
 from tests.support.running import ROOT
 from tests.support.ways import SEEDS
 
 ARGUMENTS = {
+    **bluetooth_arguments.ARGUMENTS,
     "xor": made.two_of_a_size,
     "digest": lambda chance: (made.hash_name(chance), blob(chance)),
     "hmac": lambda chance: (made.hash_name(chance), blob(chance), blob(chance)),
@@ -49,6 +52,7 @@ ARGUMENTS = {
     "parse_radius": made.radius_packet,
     "parse_avps": made.avps,
     "authenticators_of": made.authenticated_packet,
+    "read_fields": declared_bytes,
     "delivered_msk": made.accept,
     "pcap_frames": made.pcap_records,
     "pcapng_frames": made.pcapng_blocks,
