@@ -55,7 +55,7 @@ class Limits:
     ended_logins: int = 5_000
     held_logins: int = 50_000
     messages_in_a_conversation: int = 2_000
-    messages_waiting_in_decode: int = 100_000
+    messages_waiting_in_decode: int = 50_000
 
     # What outlives a login
     names_of_a_subscriber: int = 4

@@ -117,17 +117,25 @@ def result_line(result: Session | Finding, show_keys: bool) -> str:
     return json_line({"type": "finding"} | {name: getattr(result, name) for name in _FINDING_FIELDS})
 
 
-def _field(field: Field) -> dict[str, object]:
-    return {
-        "name": field.name,
-        "value": field.value.hex() if isinstance(field.value, bytes) else field.value,
-        "meaning": field.meaning,
-        "offset": field.offset,
-        "length": field.length,
-        "children": [_field(child) for child in field.children],
-    }
+class _Field(Struct, gc=False):
+    name: str
+    value: object
+    meaning: str | None
+    offset: int | None
+    length: int | None
+    children: "list[_Field] | tuple[()]"
+
+
+def _fields(tree: list[Field]) -> list[_Field]:
+    made = []
+    for one in tree:
+        value = one.value.hex() if type(one.value) is bytes else one.value
+        children = _fields(one.children) if one.children else ()
+        made.append(_Field(one.name, value, one.meaning, one.offset, one.length, children))
+    return made
 
 
 def message_line(message: Message) -> str:
     plain = {name: getattr(message, name) for name in Message.__slots__}
-    return json_line(plain | {"time": timestamp(message.time), "fields": [_field(field) for field in message.fields]})
+    plain["time"], plain["fields"] = timestamp(message.time), _fields(message.fields)
+    return json_line(plain)

@@ -1,13 +1,11 @@
 """What every report says of a session, a message or a field, whatever its layout."""
 
-from collections import Counter
-
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Certainty, Evidence, Finding, Severity
 from dissect.model.mobile import System
 from dissect.model.places import Place
 from dissect.model.text import counted, listed
-from dissect.model.verdicts import Check, Outcome, Verdict
+from dissect.model.verdicts import SUCCESS, VERIFIED, Check, Outcome
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.schemas.fields import Field
@@ -60,19 +58,22 @@ def blame_of(found: Finding) -> str:
 
 def remark_on(session: Session, asides: bool = True) -> str:
     """The `asides` are what a narrow table does without."""
-    verified = Counter(check.name for check in session.checks if check.verdict is Verdict.VERIFIED)
-    macs = [f"{counted(verified[name], words)} verified" for name, words in _MACS.items() if verified[name]]
-    if session.outcome is not Outcome.SUCCESS:
+    verified = [check.name for check in session.checks if check.verdict is VERIFIED]
+    macs = [f"{counted(verified.count(name), words)} verified" for name, words in _MACS.items() if name in verified]
+    if session.outcome is not SUCCESS:
         return cause_of(session) or ", ".join(["cause not settled", *macs])
-    remarks: list[str] = [*dict.fromkeys(found.code for found in session.findings), *macs]
-    if verified["EAPOL-Key MIC"] > 1:
+    remarks: list[str] = [*dict.fromkeys([found.code for found in session.findings])] if session.findings else []
+    if session.method in ("GSM", "UMTS"):
+        macs += [f"{listed([*dict.fromkeys(verified)])} verified"] if verified else []
+    elif session.method in _WITHOUT_EAP and (proofs := [name for name in _PROOFS if name in verified]):
+        remarks.append(f"{listed(proofs)} verified")
+    remarks += macs
+    if verified.count("EAPOL-Key MIC") > 1:
         remarks.append("handshake keys verified")
-    if session.method in ("GSM", "UMTS") and verified:
-        remarks.append(f"{listed(list(verified))} verified")
-    elif proofs := [name for name in _PROOFS if verified[name] and session.method in _WITHOUT_EAP]:
-        remarks.insert(len(remarks) - len(macs), f"{listed(proofs)} verified")
-    remarks += [f"counter {session.counter}"] if asides and session.counter is not None else []
-    remarks += ["pseudonym issued"] if asides and session.next_pseudonym else []
+    if asides and session.counter is not None:
+        remarks.append(f"counter {session.counter}")
+    if asides and session.next_pseudonym:
+        remarks.append("pseudonym issued")
     return ", ".join(remarks)
 
 
@@ -159,9 +160,3 @@ def says_nothing(field: Field, parent: Field | None, protocol: str) -> bool:
     if parent is None or protocol not in ENVELOPE_TREES:
         return False
     return not value if name == "tag" else name == "iei" and has_siblings and not field.children
-
-
-def is_routine(field: Field, parent: Field | None, protocol: str) -> bool:
-    if field.name in framing_in(parent, protocol):
-        return True
-    return field.name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol)

@@ -37,7 +37,7 @@ class MessageQueue:
         while self._waiting:
             item, is_in_login = self._waiting[0]
             # Only the exchange of a SAP message shows which of its bytes are secret.
-            must_wait = item not in self._facts if is_in_login else isinstance(item, Seen) and item.waits
+            must_wait = item not in self._facts if is_in_login else type(item) is Seen and item.waits
             if must_wait and len(self._waiting) <= LIMITS.messages_waiting_in_decode:
                 return
             self._waiting.popleft()
@@ -45,9 +45,9 @@ class MessageQueue:
                 self._set_aside(item)
                 continue
             facts = self._facts.pop(item) if is_in_login else None
-            if isinstance(item, Message) and item.carried_in:
+            if type(item) is Message and item.carried_in:
                 yield item.carried_in, facts
-            if not (isinstance(item, Message) and item.inferred):
+            if not (type(item) is Message and item.inferred):
                 yield item, facts
 
     def finish(self) -> Iterator[tuple[object, Facts | None]]:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from construct import (
     Byte,
     Bytes,
-    Check,
     FixedSized,
     GreedyBytes,
     GreedyRange,
@@ -42,15 +41,12 @@ _VALUES: dict[str, Mapping[int, str] | Callable[[int], str | None]] = {
     "Auth-Application-Id": APPLICATIONS,
 }
 _OCTETS = record("value" / GreedyBytes)
+_VALUE_SIZE = this.length - 8 - 4 * (this.flags & _VENDOR_BIT != 0)
 _REST = "undecoded" / GreedyBytes
 
 
 def _flags(*names: str) -> Schema:
     return named(Byte, lambda bits: ", ".join(name for at, name in enumerate(names) if bits & 0x80 >> at) or None)
-
-
-def _value_size(avp: Any) -> int:
-    return int(avp.length) - (8 if avp.vendor is None else 12)
 
 
 @cache
@@ -65,15 +61,18 @@ def _leaves() -> dict[tuple[int, int], Schema]:
 def _avps(depth: int) -> Schema:
     group = record("avp" / _avps(depth - 1), _REST) if depth else record(_REST)
     values = _leaves() | {key: group for key, (_, kind) in AVPS.items() if kind is Kind.GROUP}
+    by_vendor: dict[int | None, Schema] = {
+        vendor: Switch(this.code, {code: value for (its, code), value in values.items() if its == vendor}, _OCTETS)
+        for vendor in {vendor for vendor, _ in AVPS}
+    }
     return GreedyRange(
         record(
             "code" / Int32ub,
             "flags" / _flags("vendor", "mandatory", "protected"),
             "length" / Int24ub,
             "vendor" / If(this.flags & _VENDOR_BIT, named(Int32ub, _VENDORS)),
-            Check(lambda avp: _value_size(avp) >= 0),
-            "body" / FixedSized(_value_size, Switch(lambda avp: (avp.vendor or 0, avp.code), values, _OCTETS)),
-            "padding" / Optional(Bytes(lambda avp: -avp.length % 4)),
+            "body" / FixedSized(_VALUE_SIZE, Switch(this.vendor, by_vendor | {None: by_vendor[0]}, _OCTETS)),
+            "padding" / Optional(Bytes((4 - this.length) % 4)),
         )
     )
 

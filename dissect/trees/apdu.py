@@ -87,7 +87,8 @@ def _file_content(exchange: Exchange, piece: bytes) -> Decoded:
         fields = fields_of_piece(file, offset, piece)
         secrets = secret_spans(fields)
     else:
-        fields, secrets = touching(file_fields(file, content), offset), file_secret_spans(file, content)
+        whole = file_fields(file, content)
+        fields, secrets = touching(whole, offset), file_secret_spans(file, content, whole)
     for item in all_fields(fields):
         item.offset = None if item.offset is None else item.offset - offset
     return Decoded(fields, [(start - offset, end - offset) for start, end in secrets])

@@ -51,7 +51,8 @@ def describe_file(name: str, content: bytes, show_keys: bool) -> tuple[str, str,
     if file is None or file.is_directory:
         close = difflib.get_close_matches(name.upper(), [one.name for one in FILES if not one.is_directory], 1)
         raise InputError(f"--as {name}: no such card file; " + (f"did you mean {close[0]}?" if close else "try EF_DIR"))
-    fields, secrets = file_fields(file, content), [] if show_keys else file_secret_spans(file, content)
+    fields = file_fields(file, content)
+    secrets = [] if show_keys else file_secret_spans(file, content, fields)
     for field in all_fields(fields):
         if field.value is not None and overlaps(field, secrets):
             field.value, field.meaning = "hidden", "--show-keys shows it"

@@ -102,7 +102,8 @@ def test_identities_locations_and_keys_are_marked_in_every_file(mark, names):
 
 
 def test_a_file_without_keys_hides_nothing_that_it_cannot_explain():
-    assert file_secret_spans(file_named("SPDI"), b"\x01\x02\x03") == []
+    spdi, raw = file_named("SPDI"), b"\x01\x02\x03"
+    assert file_secret_spans(spdi, raw, file_fields(spdi, raw)) == []
 
 
 def test_finding_a_file_does_not_load_construct():

@@ -181,7 +181,8 @@ def test_the_secrets_of_a_profile_are_its_user_files_and_what_is_unexplained():
     ],
 )
 def test_secret_spans_cover_the_keys_or_else_everything(name, content, spans):
-    assert file_secret_spans(file_named(name), hexed(content)) == spans
+    file, raw = file_named(name), hexed(content)
+    assert file_secret_spans(file, raw, file_fields(file, raw)) == spans
 
 
 @pytest.mark.parametrize(

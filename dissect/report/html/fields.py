@@ -10,10 +10,12 @@ from dissect.model.verdicts import Verdict
 from dissect.report.html.markup import FRAMES_CACHED, SLOT, Form, Html, join, tag
 from dissect.report.message import Message
 from dissect.report.wording import (
+    MAY_SAY_NOTHING,
     clock_of,
-    is_routine,
+    framing_in,
     place_label,
     place_of,
+    says_nothing,
     shown_value,
 )
 from dissect.schemas.fields import Field
@@ -41,10 +43,12 @@ class _Row(NamedTuple):
 def _read(
     fields: list[Field], parent: Field | None, depth: int, protocol: str, shapes: list[_Shape], values: list[str]
 ) -> None:
+    framing = framing_in(parent, protocol)
     for field in fields:
-        if is_routine(field, parent, protocol):
+        name = field.name
+        if name in framing or (name in MAY_SAY_NOTHING and says_nothing(field, parent, protocol)):
             continue
-        name, offset, value = field.name, field.offset, shown_value(field, protocol)
+        offset, value = field.offset, shown_value(field, protocol)
         style = "wrong" if name == "malformed" else value if offset is None and value in _VERDICTS else ""
         shapes.append((name, depth, offset, field.length, style))
         values.append(value)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dissect.schemas.card.file_values import is_gsm_answer
 from dissect.schemas.card.files import CardFile
 from dissect.schemas.card.profile import PROFILE
 from dissect.schemas.card.select_answers import FCP, GSM_ANSWER
-from dissect.schemas.declare import field_tree
 from dissect.schemas.fields import Field, all_fields, secret_spans
+from dissect.schemas.reading import read_fields
 
 if TYPE_CHECKING:
     from dissect.schemas.declare import Schema
@@ -36,9 +35,8 @@ def profile_fields(data: bytes) -> list[Field]:
     return _tree(PROFILE.schema, data)
 
 
-def file_secret_spans(file: CardFile, content: bytes) -> list[tuple[int, int]]:
-    """The start and end of each key; all of the content if we cannot tell where the keys are."""
-    fields = file_fields(file, content)
+def file_secret_spans(file: CardFile, content: bytes, fields: list[Field]) -> list[tuple[int, int]]:
+    """The start and end of each key in its `file_fields`; all of the content if we cannot tell where the keys are."""
     return [(0, len(content))] if file.secret and any(_spans(fields, _UNEXPLAINED)) else secret_spans(fields)
 
 
@@ -47,16 +45,11 @@ def profile_secret_spans(data: bytes) -> list[tuple[int, int]]:
     return list(_spans(profile_fields(data), _UNEXPLAINED | {"file_content"}))
 
 
-@lru_cache(maxsize=256)  # a phone reads the same bytes again and again
-def _parsed(schema: Schema, data: bytes) -> Any:
-    return schema.parse(data)
-
-
 def _tree(schema: Schema, data: bytes) -> list[Field]:
     if len(data) > _LONGEST_DECODED:
         note = Field("note", f"more than {_LONGEST_DECODED >> 10} KiB are not decoded")
         return [Field("undecoded", data, None, 0, len(data)), note]
-    return field_tree(_parsed(schema, data)) if data else []
+    return read_fields(schema, data) if data else []
 
 
 def _spans(fields: list[Field], names: frozenset[str]) -> Iterator[tuple[int, int]]:

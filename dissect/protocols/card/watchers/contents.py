@@ -22,14 +22,14 @@ def is_absent(exchange: Exchange) -> bool:
 def _fields(file: CardFile, content: bytes) -> list[Field]:
     from dissect.schemas.card.file_layouts import file_fields  # it loads construct
 
-    return list(all_fields(file_fields(file, content)))
+    return all_fields(file_fields(file, content))
 
 
 def _suci_fields(answer: bytes) -> list[Field]:
     from dissect.schemas.card.layouts import ANSWERS
-    from dissect.schemas.declare import field_tree
+    from dissect.schemas.reading import read_fields
 
-    return list(all_fields(field_tree(ANSWERS[Form.GET_IDENTITY].schema.parse(answer)))) if answer else []
+    return all_fields(read_fields(ANSWERS[Form.GET_IDENTITY].schema, answer)) if answer else []
 
 
 def networks_in(file: CardFile, content: bytes) -> list[str]:

@@ -45,14 +45,14 @@ class PacketRefused(Observation):
 def _values(exchange: Exchange) -> dict[str, Any]:
     """The fields of a toolkit message, by name. Of several, the last counts: a server's address follows a local one."""
     from dissect.schemas.card import sms, toolkit
-    from dissect.schemas.declare import field_tree
+    from dissect.schemas.reading import read_fields
 
     schema, raw = {
         Form.FETCH: (toolkit.PROACTIVE_COMMAND, exchange.response),
         Form.TERMINAL_RESPONSE: (toolkit.TERMINAL_RESPONSE, exchange.data),
         Form.ENVELOPE: (sms.ACKNOWLEDGEMENT, exchange.response),
     }[exchange.command.form]
-    return {field.name: field.value for field in all_fields(field_tree(schema.parse(raw)))}
+    return {field.name: field.value for field in all_fields(read_fields(schema, raw))}
 
 
 def _is_open_channel(message: bytes) -> bool:
