@@ -33,7 +33,7 @@ from dissect.crypto.primitives import xor
 from dissect.crypto.xor import Xor
 from dissect.keys.candidates import KeyCandidate, Mistake, StoredVectors, gives, gives_res, gives_swapped
 from dissect.keys.ring import KeyRing
-from dissect.keys.search import KeySearch, Stop
+from dissect.keys.search import KeySearch, Stop, first_fit
 from dissect.model.aka import AkaExchange, Answer, Part, Vector
 from dissect.model.places import Place
 from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, verdict_of
@@ -123,7 +123,7 @@ class Verifier(Struct, gc=False):
         """`seen` is what a card gave for these RANDs anywhere in the input; `answered` is what it gave here."""
         challenge, tester = self.challenge, self.tester
         challenge.tried = [*self.search.own, seen] if seen else self.search.own
-        challenge.network = next(filter(tester.fits_network, challenge.tried), None)
+        challenge.network = first_fit(tester.fits_network, challenge.tried)
         if challenge.network is None:
             self._look_further()
         if seen and answered:
@@ -164,16 +164,17 @@ class Verifier(Struct, gc=False):
 
     def _look_further(self) -> None:
         challenge, tester, search = self.challenge, self.tester, self.search
-        challenge.card = next(filter(tester.fits_card, challenge.tried), None)
+        challenge.card = first_fit(tester.fits_card, challenge.tried)
         if not challenge.request.autn and not self._shows_keys():
             return
+        sift = tester.sift()
         if self.in_doubt or search.own:
-            challenge.network = search.near_miss(tester.fits_network)
+            challenge.network = search.near_miss(tester.fits_network, sift)
         if challenge.network is None and (self.in_doubt or challenge.card):
-            challenge.network = next(filter(tester.fits_network_at_all, challenge.tried), None)
+            challenge.network = first_fit(tester.fits_network_at_all, challenge.tried)
         has_tried_own = search.ring.names(search.imsi) and not search.ring.has_more_rows(search.imsi)
         if challenge.network is None and (self.in_doubt or not (challenge.card or has_tried_own)):
-            challenge.network, challenge.stops = search.other(tester.fits_network, tester.sift())
+            challenge.network, challenge.stops = search.other(tester.fits_network, sift)
         if not (challenge.network or challenge.card or search.budget) and challenge.request.answer:
             self._look_for_card(challenge.request.answer)
 
@@ -183,7 +184,7 @@ class Verifier(Struct, gc=False):
         def fits(key: KeyCandidate) -> bool:
             return all(gives(key, vector) for vector in answered)
 
-        found = next(filter(fits, [*filter(None, [challenge.network]), *self.search.own]), None)
+        found = first_fit(fits, [*filter(None, [challenge.network]), *self.search.own])
         challenge.card = found or (self.search.near_miss(fits) if self.in_doubt or self.search.own else None) or seen
         if challenge.network is seen and challenge.card.is_near_miss:  # it gives the same, and says more
             challenge.network = challenge.card
@@ -225,7 +226,7 @@ class Verifier(Struct, gc=False):
     def _look_for_card(self, answer: Answer) -> None:
         """The peer answered, but not with the network's key: it does not check the challenge, or holds another."""
         challenge, fits = self.challenge, self.tester.fits_card
-        challenge.card = next(filter(fits, challenge.tried), None) or self.search.near_miss(fits)
+        challenge.card = first_fit(fits, challenge.tried) or self.search.near_miss(fits)
         if challenge.card is None:
             challenge.card, stops = self.search.other(fits)
             if challenge.card is None:
@@ -315,7 +316,7 @@ class Verifier(Struct, gc=False):
             challenge.resync = _open_auts(algorithm, request.rands[0], request.autn, answer.auts)
         res, expected = answer.res, self.tester.expected_res(key)
         if res is not None and expected:
-            challenge.res = verdict_of(res == expected or self._may_be_shorter(key, res, expected))
+            challenge.res = VERIFIED if res == expected else verdict_of(self._may_be_shorter(key, res, expected))
         if isinstance(algorithm, StoredVectors) and not key.is_observed:
             self._excuse_stored_answer()
         if res is not None and challenge.res is WRONG:

@@ -12,7 +12,7 @@ from dissect.join.login import Login
 from dissect.keys.candidates import KeyCandidate
 from dissect.keys.search import Among, Stop
 from dissect.model.aka import AkaExchange, Reply
-from dissect.model.messages import Conversation, Message, Observation, Observed, first_of
+from dissect.model.messages import Conversation, Message, Observation, Observed
 from dissect.model.places import Place
 from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, Check, Outcome, Verdict
 from dissect.schemas.identity import IdentityKind, Nai
@@ -62,14 +62,14 @@ class Variation(NamedTuple):
     """It takes the card's keys in another order."""
 
 
-class Mac(NamedTuple):
+class Mac(Struct, frozen=True, gc=False):
     """`verifies_with` is the experiment under which it does verify."""
 
     verdict: Verdict = UNCHECKED
     verifies_with: Variation | None = None
 
 
-MAC_VERIFIES, MAC_UNCHECKED = PLAIN_MACS = Mac(VERIFIED), Mac()
+MAC_VERIFIES, MAC_UNCHECKED = Mac(VERIFIED), Mac()
 
 
 class AutnMistake(Enum):
@@ -117,7 +117,7 @@ class Round(Observation, gc=False):
     unchecked: str | None = None
 
 
-class Earlier(NamedTuple):
+class Earlier(Struct, frozen=True, gc=False):
     """Where the subscriber's earlier logins showed the card to hold the network's key, or one of those tried; and
     where it accepted a challenge that none of those tried fits.
 
@@ -157,7 +157,7 @@ class Challenge(Round):
     @property
     def has_untried_keys(self) -> bool:
         """Some of the subscriber's own were not reached."""
-        return any(stop.among is Among.OWN_KEYS for stop in self.stops)
+        return bool(self.stops) and any(stop.among is Among.OWN_KEYS for stop in self.stops)
 
 
 class OfRound(Observation):
@@ -315,36 +315,40 @@ class Facts(Struct, eq=False, gc=False):
         return self.login.nearest.carrier.is_bare
 
     def first(self, kind: type[Observed]) -> Observed | None:
-        return first_of(kind, self.observations)
+        for one in self.observations:
+            if isinstance(one, kind):
+                return one
+        return None
 
     def every(self, kind: type[Observed]) -> list[Observed]:
         return [one for one in self.observations if isinstance(one, kind)]
 
     def about(self, challenge: Challenge, kind: type[OfOne]) -> OfOne | None:
-        return next((one for one in self.every(kind) if one.challenge is challenge), None)
-
-    def _is_settled(self, one: Round) -> bool:
-        if not isinstance(one, Challenge):
-            return one.keys is not None
-        key = one.network
-        if key is None or key is not one.card or key.mistake or not one.accepted or one.unchecked:
-            return False
-        return key.k is not None or not (key.is_observed or self.first(StoredAnswerDiffers))
+        for one in self.observations:
+            if isinstance(one, kind) and one.challenge is challenge:
+                return one
+        return None
 
     def add_round(self, one: Round) -> None:
+        observations, server, peer = self.observations, one.server_mac, one.peer_mac
         self.rounds.append(one)
-        self.observations.append(one)
-        if self.has_keys and not self._is_settled(one):
-            self.observations.append(UnsettledKey(one))
-        if one.server_mac not in PLAIN_MACS or one.peer_mac not in PLAIN_MACS:
-            self.observations.append(OddMac(one))
-        if isinstance(one, Challenge):
-            if one.autn is WRONG or one.autn_mistake:
-                self.observations.append(OddAutn(one))
-            answer = one.request.answer
-            if (
-                answer
-                and (answer.auts or (not one.accepted and answer.reply is Reply.RESYNCHRONISES))
-                and not self.first(Resynchronisation)
-            ):
-                self.observations.append(Resynchronisation())
+        observations.append(one)
+        challenge = one if isinstance(one, Challenge) else None
+        if self.has_keys and (one.keys is None if challenge is None else not self._is_settled(challenge)):
+            observations.append(UnsettledKey(one))
+        if server.verdict is WRONG or peer.verdict is WRONG or server.verifies_with or peer.verifies_with:
+            observations.append(OddMac(one))
+        if challenge is None:
+            return
+        if challenge.autn is WRONG or challenge.autn_mistake:
+            observations.append(OddAutn(challenge))
+        answer = one.request.answer
+        asks_to_resync = answer and (answer.auts or (not one.accepted and answer.reply is Reply.RESYNCHRONISES))
+        if asks_to_resync and not self.first(Resynchronisation):
+            observations.append(Resynchronisation())
+
+    def _is_settled(self, challenge: Challenge) -> bool:
+        key = challenge.network
+        if key is None or key is not challenge.card or key.mistake or not challenge.accepted or challenge.unchecked:
+            return False
+        return key.k is not None or not (key.is_observed or self.first(StoredAnswerDiffers))

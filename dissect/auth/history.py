@@ -7,8 +7,8 @@ marshal packs only plain tuples, which is why a place is a `Spot` here.
 import marshal
 from collections.abc import Hashable
 
-import msgspec
 from msgspec import Struct
+from msgspec.structs import astuple, replace
 
 from dissect.auth.facts import Challenge, Earlier, Facts, ResyncAgain, Resynchronisation
 from dissect.crypto.hierarchy import Keys
@@ -22,8 +22,8 @@ from dissect.schemas.identity import IdentityKind, parse_nai
 Deviation = tuple[int, int | str]
 """Its kind, and a detail such as the length of RES."""
 Spot = tuple[str, int | None, int | None]
-ReauthContext = tuple[int, tuple[bytes | None, bytes, bytes, bytes | None, bytes | None, None], Spot, int]
-"""The method; the keys, with the latest MSK; where they were confirmed; and the last counter that the peer accepted."""
+ReauthContext = tuple[int, tuple[bytes | None, bytes, bytes, bytes | None, bytes | None], Spot, int]
+"""The method; the keys up to the latest MSK; where they were confirmed; and the last counter that the peer accepted."""
 LastResync = tuple[Spot, bytes, str | None, int, int | None, bool, int | None]
 """Where the card asked, its AUTS, the server, and how many logins in a row have asked; the SQN that it refused,
 whether it took the next challenge, and that one's SQN."""
@@ -38,18 +38,15 @@ _PSEUDONYM, _REAUTH = IdentityKind.PSEUDONYM, IdentityKind.REAUTH
 
 
 def place_at(spot: Spot | None) -> Place | None:
-    return Place(*spot) if spot else None
+    return None if spot is None else tuple.__new__(Place, spot)  # Place(...) is slower
 
 
 def reauth_context(method: int, keys: Keys, confirmed_at: Spot, counter: int) -> ReauthContext:
-    mk, k_encr, k_aut, k_re, msk = keys[:5]
-    return method, (mk, k_encr, k_aut, k_re, msk, None), confirmed_at, counter
+    return method, keys[:5], confirmed_at, counter
 
 
-def name_of(identity: bytes) -> bytes:
+def _name_in(identity: bytes) -> bytes:
     """Peers add or change the realm, so only the user name counts."""
-    if identity.isalnum():
-        return identity
     text = captured_text(identity)
     return (parse_nai(text).username if "@" in text else text).encode()
 
@@ -68,10 +65,6 @@ class Issued(Struct, gc=False):
     at: Spot
     context: ReauthContext | None
 
-    @property
-    def imsi(self) -> str | None:
-        return self.subscriber if isinstance(self.subscriber, str) else None
-
 
 class SubscriberHistory(Struct, gc=False):
     """One subscriber. `card_key` is the origin and name of the key that the card proved to hold at `card_proven_at`.
@@ -89,13 +82,13 @@ class SubscriberHistory(Struct, gc=False):
     deviations: tuple[Deviation, ...] = ()
     resync: LastResync | None = None
 
-    def packed(self) -> bytes:
-        return marshal.dumps(msgspec.structs.astuple(self))
-
     def compare(self, facts: Facts, challenge: Challenge) -> None:
         """Before the challenge is added to the facts."""
-        self._compare_card(challenge)
-        answer = challenge.request.answer
+        card, answer = challenge.card, challenge.request.answer
+        if self.card_key or self.agreed_at:
+            challenge.earlier = self._earlier(challenge)
+        if card and answer:
+            self.card_key, self.card_proven_at = (card.origin[:], card.what), answer.place[:]
         if answer and answer.auts:
             self._note_resync(facts, challenge, answer.place, answer.auts)
         elif self.resync and challenge.accepted:
@@ -119,26 +112,27 @@ class SubscriberHistory(Struct, gc=False):
                 facts.observations.append(ResyncAgain(challenge, Place(*at), in_a_row, servers, stale, sqn))
         self.resync = place[:], auts, server, in_a_row, challenge.sqn, False, None
 
-    def _compare_card(self, challenge: Challenge) -> None:
-        """Tells the challenge what the card has proved before, and keeps what it proves now."""
-        network, card, answer = challenge.network, challenge.card, challenge.request.answer
-        if self.card_key or self.agreed_at:
-            proven = place_at(self.card_proven_at)
-            is_networks = network is not None and self.card_key == (network.origin, network.what)
-            is_tried = not is_networks and any(self.card_key == (one.origin, one.what) for one in challenge.tried)
-            agreed = place_at(self.agreed_at) if challenge.mac_name else None
-            row = None if is_networks or is_tried or not self.card_key else self.card_key[0]
-            is_misread = row is not None and any(one.k and one.origin == row for one in challenge.tried)
-            challenge.earlier = Earlier(
-                proven if is_networks else None, proven if is_tried else None, agreed, proven if is_misread else None
-            )
-        if card and answer:
-            self.card_key, self.card_proven_at = (card.origin[:], card.what), answer.place[:]
+    def _earlier(self, challenge: Challenge) -> Earlier:
+        """What the card has proved before."""
+        network, agreed = challenge.network, place_at(self.agreed_at) if challenge.mac_name else None
+        if self.card_key is None:
+            return Earlier(None, None, agreed)
+        proven = place_at(self.card_proven_at)
+        if network and self.card_key == (network.origin, network.what):
+            return Earlier(proven, None, agreed)
+        if any(self.card_key == (one.origin, one.what) for one in challenge.tried):
+            return Earlier(None, proven, agreed)
+        row = self.card_key[0]
+        return Earlier(
+            None, None, agreed, proven if any(one.k and one.origin == row for one in challenge.tried) else None
+        )
 
     def pseudonym_before(self, place: Place) -> Place | None:
         """Where the latest one was issued. Sessions are replayed as they end, so that may be after `place`."""
-        issued = Place(*next(reversed(self.pseudonyms.values()))[0]) if self.pseudonyms else None
-        return None if issued and issued.source == place.source and issued >= place else issued
+        if not self.pseudonyms:
+            return None
+        issued = [*self.pseudonyms.values()][-1][0]
+        return None if issued[0] == place.source and issued >= place else place_at(issued)
 
     def carry_on(self, context: ReauthContext, keys: Keys, counter: int) -> ReauthContext:
         """A re-authentication has succeeded. That counts for every name that was issued on the same keys."""
@@ -149,7 +143,7 @@ class SubscriberHistory(Struct, gc=False):
         return renewed
 
 
-_NO_HISTORY = SubscriberHistory({}, {}).packed()
+_NO_HISTORY = SubscriberHistory({}, {})
 
 
 class History:
@@ -164,12 +158,11 @@ class History:
 
     def of(self, subscriber: Hashable) -> SubscriberHistory:
         """It may be changed until `save`."""
-        history = self._open.get(subscriber)
-        if history is None:
-            packed = self.table.get(subscriber)
-            history = self._open[subscriber] = (
-                SubscriberHistory(*marshal.loads(packed)) if packed else SubscriberHistory({}, {})
-            )
+        if subscriber in self._open:
+            return self._open[subscriber]
+        packed = self.table.get(subscriber)
+        history = SubscriberHistory(*marshal.loads(packed)) if packed else SubscriberHistory({}, {})
+        self._open[subscriber] = history
         return history
 
     def compare_near_miss(self, facts: Facts, challenge: Challenge) -> None:
@@ -181,39 +174,33 @@ class History:
             self.table[_NEAR_MISS, key.what] = challenge.request.place[:]
         elif challenge.refused:
             seen = place_at(self.table.get((_NEAR_MISS, key.what)))
-            challenge.earlier = challenge.earlier._replace(same_near_miss=seen)
+            challenge.earlier = replace(challenge.earlier, same_near_miss=seen)
 
     def save(self) -> None:
         while self._open:
             subscriber, history = self._open.popitem()
-            if (packed := history.packed()) != _NO_HISTORY:
+            if history != _NO_HISTORY:
                 # A copy, since marshal shrinks a larger block and so leaves a hole in the heap.
-                self.table[subscriber] = memoryview(packed).tobytes()
+                self.table[subscriber] = memoryview(marshal.dumps(astuple(history))).tobytes()
 
     def issued(self, username: str) -> Issued | None:
         subscriber = self.table.get(name := username.encode())
         if subscriber is None:
             return None
         history = self.of(subscriber)
-        if name in history.reauth_ids:
-            return Issued(_REAUTH, subscriber, *history.reauth_ids[name])
-        return Issued(_PSEUDONYM, subscriber, *history.pseudonyms[name])
+        kind, names = (_REAUTH, history.reauth_ids) if name in history.reauth_ids else (_PSEUDONYM, history.pseudonyms)
+        at, context = names[name]
+        return Issued(kind, subscriber, at, context)
 
-    def issue(
-        self, subscriber: Hashable, pseudonym: bytes | None, reauth_id: bytes | None, at: Spot, context: ReauthContext
-    ) -> None:
-        history = self.of(subscriber)
-        if pseudonym:
-            self._issue(subscriber, name_of(pseudonym), (at, None), history.pseudonyms, history.reauth_ids)
-        if reauth_id:
-            self._issue(subscriber, name_of(reauth_id), (at, context), history.reauth_ids, history.pseudonyms)
-
-    def _issue(
-        self, subscriber: Hashable, name: bytes, entry: tuple[Spot, ReauthContext | None], names: Names, others: Names
-    ) -> None:
-        if name in names or name in others:
-            del (names if name in names else others)[name]
-        names[name], self.table[name] = entry, subscriber
+    def issue(self, subscriber: Hashable, identity: bytes, at: Spot, context: ReauthContext | None = None) -> None:
+        """A pseudonym, or with its `context` an identity for a fast re-authentication."""
+        history, name = self.of(subscriber), identity if identity.isalnum() else _name_in(identity)
+        if name in history.pseudonyms:
+            del history.pseudonyms[name]
+        elif name in history.reauth_ids:
+            del history.reauth_ids[name]
+        names = history.pseudonyms if context is None else history.reauth_ids
+        names[name], self.table[name] = (at, context), subscriber
         if len(names) > LIMITS.names_of_a_subscriber:
             del names[oldest := next(iter(names))]
             self.table.pop(oldest, None)

@@ -46,6 +46,13 @@ class Method:
             known.ring, facts.imsi, request.rands, Budget(known.history.table, facts.outcome is not SUCCESS)
         )
 
+    def verifier(
+        self, facts: Facts, known: Knowledge, challenge: Challenge, tester: KeyTester, server_accepted: bool
+    ) -> Verifier:
+        in_doubt = facts.outcome is not SUCCESS or self.asks_only_the_card
+        search = self.search(facts, known, challenge.request)
+        return Verifier(facts, challenge, tester, search, known.history, in_doubt, server_accepted)
+
     def look_into(self, verifier: Verifier) -> None:
         """The method's own experiments, once the verifier has run."""
 
@@ -77,10 +84,8 @@ class Method:
         elif not (request.autn or tester.signs_request or (request.answer and request.answer.vector)):
             challenge.unchecked = "the trace shows no answer to check"
         else:
-            failed, is_alone = facts.outcome is not SUCCESS, self.asks_only_the_card
-            search = self.search(facts, known, request)
-            verifier = Verifier(
-                facts, challenge, tester, search, known.history, failed or is_alone, is_alone or not failed
+            verifier = self.verifier(
+                facts, known, challenge, tester, self.asks_only_the_card or facts.outcome is SUCCESS
             )
             verifier.run()
             self.look_into(verifier)

@@ -26,7 +26,7 @@ METHODS: list[Method] = [Eap(), Bare(), Mobile()]
 
 def method_of(login: Login) -> Method:
     for message in login.messages:
-        for method in METHODS if message.pdu else ():
+        for method in METHODS:
             if isinstance(message.pdu, method.pdus):
                 return method
     return METHODS[0]
@@ -43,13 +43,14 @@ class Replayer:
             self.known.cards.add(seen)
 
     def replay(self, login: Login, method: Method | None = None) -> Facts:
-        known = self.known
-        facts = Facts(login, steps_of(login), *login.ending(), self._has_keys)
-        for conversation in (*login.links, *login.bare_links):
+        known, history = self.known, self.known.history
+        outcome, ending = login.ending()
+        facts = Facts(login, steps_of(login), outcome, ending, self._has_keys)
+        for conversation in (*login.links, *login.bare_links) if login.bare_links else login.links:
             facts.observations += conversation.observations
         if has_more_than_messages := bool(facts.observations):
             observe_cards(facts)
-        if login.unfinished and not any(claim.imsi for claim in claims_of(facts, known.history)):
+        if login.unfinished and not any(claim.imsi for claim in claims_of(facts, history)):
             for earlier in login.unfinished:
                 self.replay(earlier)
         method = method or method_of(login)
@@ -64,7 +65,7 @@ class Replayer:
             observe_silence(facts)
         if known.ring.has_encrypted_key(facts.imsi):
             facts.observations.append(EncryptedKey())
-        observe_packets(facts, known.history)
-        observe_authenticators(facts, known.history)
-        known.history.save()
+        observe_packets(facts, history)
+        observe_authenticators(facts, history)
+        history.save()
         return facts

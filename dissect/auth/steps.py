@@ -1,7 +1,6 @@
 """A login as the two ends spoke it: each message once, however often and wherever it was seen."""
 
 from collections.abc import Hashable
-from itertools import pairwise
 
 from msgspec import Struct
 
@@ -26,6 +25,9 @@ class Step(Struct, eq=False, gc=False):
     plaintext: bytes | None = None
     """That of AT_ENCR_DATA. `secret` are its attributes, if they all parse."""
     secret: Attributes | None = None
+    is_repeated: bool = False
+    """One link has several of its copies."""
+    copies_differ: bool = False
 
     @property
     def cut(self) -> bool:
@@ -49,6 +51,36 @@ def _is_copy(step: Step, message: Message, packet: EapPacket) -> bool:
     return all(copy.conversation is not message.conversation for copy in step.copies)  # then it was changed on the way
 
 
+def _is_better(message: Message, step: Step, login: Login) -> bool:
+    """A whole packet is better than a cut or an inferred one, and then the one that is nearer the peer."""
+    for best in step.copies:
+        if best.place is step.place and best.pdu is step.pdu:
+            break
+    if (message.cut or message.inferred) != (best.cut or best.inferred):
+        return best.cut or best.inferred
+    for link in login.links:
+        if link is best.conversation or link is message.conversation:
+            break
+    return link is not best.conversation
+
+
+def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> bool:
+    """False if the message only takes the same turn."""
+    is_alike = packet.raw == step.packet.raw
+    if not ((is_alike or _is_copy(step, message, packet)) if packet.raw or message.inferred else message.repeat):
+        return False
+    if not is_alike:
+        step.copies_differ = True
+    for copy in step.copies:
+        if copy.conversation is message.conversation:
+            step.is_repeated = True
+            break
+    step.copies.append(message)
+    if _is_better(message, step, login):
+        step.pdu, step.packet, step.place = message.pdu, eap_of(message), message.place
+    return True
+
+
 def _turn_of(message: Message, steps: list[Step]) -> Hashable:
     """A card's status word takes the turn of the EAP response that another link may show."""
     if isinstance(message.pdu, Answer):
@@ -62,11 +94,16 @@ def _turn_of(message: Message, steps: list[Step]) -> Hashable:
 
 def _pair(steps: list[Step]) -> bool:
     """Gives each request the answer that follows it. False if an answer follows no request of its own."""
-    is_in_turn = True
-    for last, step in pairwise(steps):
-        fits = last.packet.identifier == step.packet.identifier or not (last.packet.raw and step.packet.raw)
-        last.answer = step if step.from_peer and not last.from_peer and fits else None
-        is_in_turn &= last.answer is not None or not step.from_peer
+    is_in_turn, request = True, None
+    for step in steps:
+        if not step.from_peer:
+            request, step.answer = step, None
+        elif request is not None and (
+            request.packet.identifier == step.packet.identifier or not (request.packet.raw and step.packet.raw)
+        ):
+            request.answer, request = step, None
+        else:
+            is_in_turn, request = step is steps[0], None
     return is_in_turn
 
 
@@ -98,21 +135,9 @@ def steps_of(login: Login) -> list[Step]:
             continue
         else:
             packet, turn = eap_of(message), (-message.from_peer, 0, 0)
-        step = latest.get(turn)
-        if step and (_is_copy(step, message, packet) if packet.raw or message.inferred else message.repeat):
-            step.copies.append(message)
-            continue
-        latest[turn] = Step(pdu, packet, message.place, message.from_peer, [message])
-        steps.append(latest[turn])
+        if turn not in latest or not _add_copy(latest[turn], message, packet, login):
+            step = latest[turn] = Step(pdu, packet, message.place, message.from_peer, [message])
+            steps.append(step)
     if not _pair(steps) and (ordered := _by_identifier(steps)):
         _pair(steps := ordered)
-    for step in steps:
-        if len(step.copies) > 1:
-            _take_best_copy(step, login)
     return steps
-
-
-def _take_best_copy(step: Step, login: Login) -> None:
-    links = list(login.links)
-    best = min(step.copies, key=lambda copy: (copy.cut or copy.inferred, links.index(copy.conversation)))
-    step.pdu, step.packet, step.place = best.pdu, eap_of(best), best.place

@@ -70,33 +70,33 @@ class KeyTester:
     def __init__(self, exchange: AkaExchange) -> None:
         self.exchange = exchange
         self._answers: dict[KeyCandidate, Answers | None] = {}  # a key is asked again for each side; COMP128 is slow
-        self._opened: tuple[KeyCandidate | None, bytes | None] = None, None
+        self._opened_with: KeyCandidate | None = None
+        self._sqn: bytes | None = None
 
     def answers(self, key: KeyCandidate) -> Answers | None:
         """What a card with this key answers: one for each RAND in GSM."""
-        if key not in self._answers:
-            algorithm, rands = key.algorithm, self.exchange.rands
-            if self.exchange.is_gsm:
-                found = [answer for rand in rands if (answer := algorithm.gsm(rand))]
-                self._answers[key] = found if len(found) == len(rands) else None
-            else:
-                self._answers[key] = algorithm.umts(rands[0])
-        return self._answers[key]
+        if key in self._answers:
+            return self._answers[key]
+        answers: Answers | None = None
+        exchange = self.exchange
+        if not exchange.is_gsm:
+            answers = key.algorithm.umts(exchange.rands[0])
+        elif None not in (each := [*map(key.algorithm.gsm, exchange.rands)]):
+            answers = each  # type: ignore[assignment]
+        self._answers[key] = answers
+        return answers
 
     def can_open(self, key: KeyCandidate) -> bool:
         return bool(self.exchange.autn) and isinstance(key.algorithm, UsimAlgorithm)
 
     def sqn(self, key: KeyCandidate) -> bytes | None:
         """The SQN in AUTN, if AUTN verifies."""
-        if self._opened[0] is not key:
+        if self._opened_with is not key:
             algorithm, exchange = key.algorithm, self.exchange
-            opens = (
-                exchange.autn
-                and isinstance(algorithm, UsimAlgorithm)
-                and algorithm.open_autn(exchange.rands[0], exchange.autn)
-            )
-            self._opened = key, opens or None
-        return self._opened[1]
+            self._opened_with, self._sqn = key, None
+            if exchange.autn and isinstance(algorithm, UsimAlgorithm):
+                self._sqn = algorithm.open_autn(exchange.rands[0], exchange.autn)
+        return self._sqn
 
     def fits_network(self, key: KeyCandidate) -> bool:
         """The quick test: AUTN where the key can check it, else the request's MAC; or the keys that a card gives."""
@@ -107,7 +107,9 @@ class KeyTester:
             return gives(key, answer.vector) or gives_swapped(key, answer.vector)
         if self.can_open(key) or not self.signs_request:
             return False
-        return self.request_verifies(key) or any(self.request_verifies(key, guess) for guess in self.guesses(key))
+        if self.request_verifies(key):
+            return True
+        return not self.inputs_are_certain and any(map(partial(self.request_verifies, key), self.guesses(key)))
 
     def sift(self) -> Sift | None:
         """`fits_network` for many Milenage keys at once, if there is such a test."""

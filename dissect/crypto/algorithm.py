@@ -1,6 +1,6 @@
 """What a card's authentication algorithm offers, and the tokens built from it (TS 33.102 §6.3)."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import NamedTuple
 
 from dissect.crypto.primitives import xor
@@ -9,19 +9,19 @@ from dissect.native import kernel
 RESYNC_AMF = bytes(2)  # TS 33.102 §6.3.3
 
 
-@kernel()
-def gsm_from_umts(res: bytes, ck: bytes, ik: bytes) -> tuple[bytes, bytes]:
-    """SRES and Kc, by the conversions c2 and c3 of TS 33.102 §6.8.1.2."""
+class GsmAnswer(NamedTuple):
+    sres: bytes
+    kc: bytes
+
+
+@kernel(GsmAnswer)
+def gsm_from_umts(res: bytes, ck: bytes, ik: bytes) -> GsmAnswer:
+    """The conversions c2 and c3 of TS 33.102 §6.8.1.2."""
     sres = 0
     for start in range(0, len(res), 4):
         sres ^= int.from_bytes(res[start : start + 4].ljust(4, b"\0"))
     folded = xor(ck, ik)
-    return sres.to_bytes(4), xor(folded[:8], folded[8:16])
-
-
-class GsmAnswer(NamedTuple):
-    sres: bytes
-    kc: bytes
+    return GsmAnswer(sres.to_bytes(4), xor(folded[:8], folded[8:16]))
 
 
 class UmtsAnswer(NamedTuple):
@@ -30,7 +30,7 @@ class UmtsAnswer(NamedTuple):
     ik: bytes
 
     def as_gsm(self) -> GsmAnswer:
-        return GsmAnswer(*gsm_from_umts(self.res, self.ck, self.ik))
+        return gsm_from_umts(*self)
 
 
 class BoundAnswer(UmtsAnswer):
@@ -47,10 +47,10 @@ class Algorithm:
 
     def gsm(self, rand: bytes) -> GsmAnswer | None:
         answer = self.umts(rand)
-        return answer.as_gsm() if answer else None
+        return gsm_from_umts(*answer) if answer else None
 
 
-class UsimAlgorithm(Algorithm, ABC):
+class UsimAlgorithm(Algorithm):  # no ABC, which would slow isinstance down
     """An algorithm with f1 and f5, which can therefore check AUTN and AUTS."""
 
     @abstractmethod

@@ -32,10 +32,12 @@ def _from_mk(mk: bytes) -> Keys:
     return Keys(mk, stream[:16], stream[16:32], None, stream[32:96], stream[96:])
 
 
+@kernel(Keys)
 def sim_keys(identity: bytes, kcs: bytes, nonce_mt: bytes, version_list: bytes, selected_version: bytes) -> Keys:
     return _from_mk(digest(SHA1, identity + kcs + nonce_mt + version_list + selected_version))
 
 
+@kernel(Keys)
 def aka_keys(identity: bytes, ck: bytes, ik: bytes) -> Keys:
     return _from_mk(digest(SHA1, identity + ik + ck))
 
@@ -56,11 +58,13 @@ def prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
     return output[:length]
 
 
+@kernel(Keys)
 def aka_prime_keys(identity: bytes, ck_prime: bytes, ik_prime: bytes) -> Keys:
     stream = prf_prime(ik_prime + ck_prime, b"EAP-AKA'" + identity, 208)
     return Keys(None, stream[:16], stream[16:48], stream[48:80], stream[80:144], stream[144:])
 
 
+@kernel(Keys)
 def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> Keys:
     """A fast re-authentication keeps K_encr and K_aut, and makes a new MSK and EMSK."""
     seed = identity + counter + nonce_s

@@ -7,6 +7,7 @@ from dissect.native import kernel
 _BLOCK = (1 << 128) - 1
 
 
+@kernel()
 def derive_opc(k: bytes, op: bytes) -> bytes:
     return xor(aes_encrypt(k, op), op)
 
@@ -29,13 +30,13 @@ def milenage_out1(k: bytes, opc: bytes, rand: bytes, sqn_and_amf: bytes) -> byte
     return _out(k, opc, _temp(k, opc, rand) ^ _rotate(int.from_bytes(sqn_and_amf * 2) ^ int.from_bytes(opc), 64))
 
 
-@kernel()
-def milenage_f2345(k: bytes, opc: bytes, rand: bytes) -> tuple[bytes, bytes, bytes, bytes]:
-    """RES, CK, IK and AK, in one call to the cipher."""
+@kernel(UmtsAnswer)
+def milenage_umts(k: bytes, opc: bytes, rand: bytes) -> UmtsAnswer:
+    """f2, f3 and f4, in one call to the cipher."""
     masked = _temp(k, opc, rand) ^ int.from_bytes(opc)
     blocks = (masked ^ 1) << 256 | (_rotate(masked, 32) ^ 2) << 128 | _rotate(masked, 64) ^ 4
     out = xor(aes_encrypt(k, blocks.to_bytes(48)), opc * 3)
-    return out[8:16], out[16:32], out[32:], out[:6]
+    return UmtsAnswer(out[8:16], out[16:32], out[32:])
 
 
 @kernel()
@@ -46,23 +47,26 @@ def milenage_open_autn(k: bytes, opc: bytes, rand: bytes, autn: bytes) -> bytes 
 
 class Milenage(UsimAlgorithm):
     def __init__(self, k: bytes, opc: bytes) -> None:
-        self._k, self._opc = k, opc
+        self.k, self.opc = k, opc
 
     def umts(self, rand: bytes) -> UmtsAnswer:
-        return UmtsAnswer(*milenage_f2345(self._k, self._opc, rand)[:3])
+        return milenage_umts(self.k, self.opc, rand)
 
     def f1(self, rand: bytes, sqn: bytes, amf: bytes) -> bytes:
-        return milenage_out1(self._k, self._opc, rand, sqn + amf)[:8]
+        return milenage_out1(self.k, self.opc, rand, sqn + amf)[:8]
 
     def f1_star(self, rand: bytes, sqn: bytes, amf: bytes) -> bytes:
-        return milenage_out1(self._k, self._opc, rand, sqn + amf)[8:]
+        return milenage_out1(self.k, self.opc, rand, sqn + amf)[8:]
 
     def f5(self, rand: bytes) -> bytes:
-        return milenage_f2345(self._k, self._opc, rand)[3]
+        return self._anonymity_key(rand, 0, 1)
 
     def open_autn(self, rand: bytes, autn: bytes) -> bytes | None:
-        return milenage_open_autn(self._k, self._opc, rand, autn)
+        return milenage_open_autn(self.k, self.opc, rand, autn)
 
     def f5_star(self, rand: bytes) -> bytes:
-        masked = _temp(self._k, self._opc, rand) ^ int.from_bytes(self._opc)
-        return _out(self._k, self._opc, _rotate(masked, 96) ^ 8)[:6]
+        return self._anonymity_key(rand, 96, 8)
+
+    def _anonymity_key(self, rand: bytes, bits: int, constant: int) -> bytes:
+        masked = _temp(self.k, self.opc, rand) ^ int.from_bytes(self.opc)
+        return _out(self.k, self.opc, _rotate(masked, bits) ^ constant)[:6]

@@ -46,7 +46,10 @@ class Rules:
                 for index, kind in enumerate(kinds)
                 if issubclass(kind, wanted)
             ]
-        return [found for function, index in plan for found in function(facts, observations[index])]
+        findings: list[Finding] = []
+        for function, index in plan:
+            findings += function(facts, observations[index])
+        return findings
 
 
 def _position(function: Rule) -> int:

@@ -1,6 +1,6 @@
 """The ways to read a key row: as its file means it, and as someone may have misread it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import Enum, auto
 
 from msgspec import Struct
@@ -16,6 +16,7 @@ from dissect.model.places import Place
 from dissect.model.text import listed
 
 _TUAK_RES_LENGTHS = (8, 4, 16, 32)
+_ZEROS = bytes(16)
 
 
 class Mistake(Enum):
@@ -25,6 +26,9 @@ class Mistake(Enum):
     OPC_AS_OP = auto()
     OTHER_READING = auto()
     OTHER_SUBSCRIBER = auto()
+
+
+_OP_AS_OPC, _OPC_AS_OP, _OTHER_READING = Mistake.OP_AS_OPC, Mistake.OPC_AS_OP, Mistake.OTHER_READING
 
 
 class Source(Enum):
@@ -90,92 +94,95 @@ def card_candidate(vectors: list[Vector]) -> KeyCandidate:
     )
 
 
-def _without_operator_key(k: bytes) -> Iterator[tuple[str, str, Algorithm]]:
-    """The algorithm's name in a key file, its name in a sentence, and itself."""
-    yield "xor", "the XOR test algorithm", Xor(k)
-    yield "xor", "the GSM XOR test algorithm", GsmXor(k)
-    for version in (1, 2, 3):
-        yield f"comp128v{version}", f"COMP128v{version}", Comp128(k, version)
+def _without_operator_key(k: bytes) -> list[tuple[str, str, Algorithm]]:
+    """The algorithm's name in a key file, the reading's name in a sentence, and the algorithm."""
+    return [
+        ("xor", "K under the XOR test algorithm", Xor(k)),
+        ("xor", "K under the GSM XOR test algorithm", GsmXor(k)),
+        ("comp128v1", "K under COMP128v1", Comp128(k, 1)),
+        ("comp128v2", "K under COMP128v2", Comp128(k, 2)),
+        ("comp128v3", "K under COMP128v3", Comp128(k, 3)),
+    ]
 
 
-def _keyed(row: Subscriber, opc: bytes) -> list[Algorithm]:
+def _reading(row: Subscriber, what: str, algorithm: Algorithm, mistake: Mistake | None = None) -> KeyCandidate:
+    return KeyCandidate(algorithm, what, row.origin, row.imsi, mistake, row.res_length, row.k)
+
+
+def _keyed(row: Subscriber, what: str, opc: bytes, mistake: Mistake | None = None) -> list[KeyCandidate]:
     """TUAK's RES length changes all its outputs, and no file states it, so each is a reading of its own."""
     if len(opc) == 32:
-        return [Tuak(row.k, opc, length) for length in _TUAK_RES_LENGTHS]
-    return [Milenage(row.k, opc)]
+        return _under_tuak(row, what, opc, mistake)
+    return [_reading(row, what, Milenage(row.k, opc), mistake)]
+
+
+def _under_tuak(
+    row: Subscriber, what: str, topc: bytes, mistake: Mistake | None, iterations: int = 1
+) -> list[KeyCandidate]:
+    return [_reading(row, what, Tuak(row.k, topc, size, iterations=iterations), mistake) for size in _TUAK_RES_LENGTHS]
 
 
 def _derived(row: Subscriber, op: bytes) -> bytes:
     return derive_topc(row.k, op) if len(op) == 32 else derive_opc(row.k, op)
 
 
-def _readings(row: Subscriber) -> Iterator[tuple[str, Algorithm]]:
-    if row.algorithm in (None, "milenage", "tuak") and (row.opc or row.op):
-        prefix = "T" if row.algorithm == "tuak" else ""
-        if row.opc:
-            yield from ((f"K and {prefix}OPc", one) for one in _keyed(row, row.opc))
-        if row.op and (opc := _derived(row, row.op)) != row.opc:
-            yield from ((f"K and {prefix}OP", one) for one in _keyed(row, opc))
-        if row.gsm_algorithm is None:
-            return
-    wanted = row.algorithm or (row.gsm_algorithm if row.opc or row.op else None)
-    for name, title, algorithm in _without_operator_key(row.k):
-        if wanted in (None, name):
-            yield f"K under {title}", algorithm
-
-
 def as_written(row: Subscriber) -> list[KeyCandidate]:
-    return [
-        KeyCandidate(algorithm, what, row.origin, row.imsi, None, row.res_length, row.k)
-        for what, algorithm in _readings(row)
-    ]
+    keys = []
+    if row.algorithm in (None, "milenage", "tuak") and (row.opc or row.op):
+        is_tuak = row.algorithm == "tuak"
+        if row.opc:
+            keys += _keyed(row, "K and TOPc" if is_tuak else "K and OPc", row.opc)
+        if row.op and (opc := _derived(row, row.op)) != row.opc:
+            keys += _keyed(row, "K and TOP" if is_tuak else "K and OP", opc)
+        if row.gsm_algorithm is None:
+            return keys
+    wanted = row.algorithm or (row.gsm_algorithm if row.opc or row.op else None)
+    for name, what, algorithm in _without_operator_key(row.k):
+        if wanted in (None, name):
+            keys.append(_reading(row, what, algorithm))
+    return keys
 
 
-def _operator_key_mistakes(row: Subscriber) -> Iterator[tuple[Mistake, str, Algorithm]]:
-    if row.op:
-        yield from ((Mistake.OP_AS_OPC, "OP taken as OPc", one) for one in _keyed(row, row.op))
+def _op_for_opc(row: Subscriber) -> list[KeyCandidate]:
+    keys = _keyed(row, "OP taken as OPc", row.op, _OP_AS_OPC) if row.op else []
     if opc := row.opc or (row.op and _derived(row, row.op)):
-        yield from ((Mistake.OPC_AS_OP, "OPc taken as OP", one) for one in _keyed(row, _derived(row, opc)))
+        keys += _keyed(row, "OPc taken as OP", _derived(row, opc), _OPC_AS_OP)
+    return keys
 
 
-def _other_readings(row: Subscriber) -> Iterator[tuple[str, Algorithm]]:
-    opc = row.opc or (row.op and _derived(row, row.op))
+def _rarer_mistakes(row: Subscriber) -> list[KeyCandidate]:
+    keys, k, opc = [], row.k, row.opc or (row.op and _derived(row, row.op))
     if opc and len(opc) == 32:
-        for length in _TUAK_RES_LENGTHS:
-            topc = row.opc or derive_topc(row.k, row.op or b"", 2)
-            yield "K under TUAK with two Keccak iterations", Tuak(row.k, topc, length, iterations=2)
-    if len(row.k) != 16:
-        return
+        topc = row.opc or derive_topc(k, row.op or b"", 2)
+        keys += _under_tuak(row, "K under TUAK with two Keccak iterations", topc, _OTHER_READING, iterations=2)
+    if len(k) != 16:
+        return keys
     if opc and len(opc) == 16:
         if row.algorithm not in (None, "milenage"):
-            yield "K under Milenage", Milenage(row.k, opc)
-        yield "K and OPc in each other's place", Milenage(opc, row.k)
-    yield "K with an OPc of zeros", Milenage(row.k, bytes(16))
-    yield "K with an OP of zeros", Milenage(row.k, derive_opc(row.k, bytes(16)))
-    yield from ((f"K under {title}", algorithm) for _, title, algorithm in _without_operator_key(row.k))
-
-
-def _op_for_opc(row: Subscriber) -> Iterator[KeyCandidate]:
-    for mistake, what, algorithm in _operator_key_mistakes(row):
-        yield KeyCandidate(algorithm, what, row.origin, row.imsi, mistake, row.res_length, row.k)
-
-
-def _rarer_mistakes(row: Subscriber) -> Iterator[KeyCandidate]:
-    for what, algorithm in _other_readings(row):
-        yield KeyCandidate(algorithm, what, row.origin, row.imsi, Mistake.OTHER_READING, row.res_length, row.k)
+            keys.append(_reading(row, "K under Milenage", Milenage(k, opc), _OTHER_READING))
+        keys.append(_reading(row, "K and OPc in each other's place", Milenage(opc, k), _OTHER_READING))
+    keys.append(_reading(row, "K with an OPc of zeros", Milenage(k, _ZEROS), _OTHER_READING))
+    keys.append(_reading(row, "K with an OP of zeros", Milenage(k, derive_opc(k, _ZEROS)), _OTHER_READING))
+    for _, what, algorithm in _without_operator_key(k):
+        keys.append(_reading(row, what, algorithm, _OTHER_READING))
+    return keys
 
 
 MISREADINGS = _op_for_opc, _rarer_mistakes
 """The likeliest first. A search of many rows takes all of them through one before it begins the next."""
 
 
-def near_misses(row: Subscriber) -> Iterator[KeyCandidate]:
+def near_misses(row: Subscriber) -> list[KeyCandidate]:
+    keys = []
     for misread in MISREADINGS:
-        yield from misread(row)
+        keys += misread(row)
+    return keys
 
 
 def describe(keys: Sequence[KeyCandidate]) -> str:
     """Names the readings that were tried, without listing one row's many."""
+    if len(keys) == 1:
+        return repr(keys[0])
     by_origin: dict[Place, set[str]] = {}
     for key in keys:
         by_origin.setdefault(key.origin, set()).add(key.what)

@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from msgspec.structs import replace
+
 from dissect.keys.candidates import MISREADINGS, KeyCandidate, Mistake, as_written, near_misses
 from dissect.keys.files import CSV, read_key_file
 from dissect.keys.imsi import without_zeros
@@ -73,7 +75,7 @@ class KeyRing:
         """With one past the limit, to show that there are more. A login asks several times."""
         found = self._last_found
         if found[0] != imsi:
-            found = self._last_found = imsi, list(islice(self._index.rows(imsi or ""), LIMITS.rows_of_an_imsi + 1))
+            found = self._last_found = imsi, [*islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi + 1)]
         return found[1]
 
     def _rows_for(self, imsi: str | None) -> list[int]:
@@ -89,16 +91,20 @@ class KeyRing:
 
     def candidates_for(self, imsi: str | None, rands: list[bytes]) -> list[KeyCandidate]:
         """What the user's keys say that this subscriber answers these RANDs with."""
-        own = [key for index in self._rows_for(imsi) for key in self._as_written(index)]
+        own = []
+        for index in self._rows_for(imsi):
+            own += self._as_written(index)
         return own + self._vectors.candidates_for(imsi, rands) if self._vectors else own
 
     def vectors_stopped_after(self, imsi: str | None, rands: list[bytes]) -> int | None:
         """How many subscribers' vectors `candidates_for` stops at, if more have these RANDs."""
         return self._vectors.stopped_after(imsi, rands)
 
-    def near_misses_for(self, imsi: str | None) -> Iterator[KeyCandidate]:
+    def near_misses_for(self, imsi: str | None) -> list[KeyCandidate]:
+        keys = []
         for index in self._rows_for(imsi) or self._store.unproven[: LIMITS.unproven_rows]:
-            yield from near_misses(self._store.subscriber(index))
+            keys += near_misses(self._store.subscriber(index))
+        return keys
 
     def near_misses_of_the_first(self, rows: int) -> Iterator[KeyCandidate]:
         for misread in MISREADINGS:
@@ -116,7 +122,7 @@ class KeyRing:
         start = max(0, min((own[0] if own else 0) - most // 2, self.subscribers - most))
         rows = range(start, min(start + most, self.subscribers))
         for index in self.sieve.rows_that_fit(sift, None, rows):
-            is_another = named and index not in self._index.rows(imsi or "")
+            is_another = named and index not in self._index.rows(imsi)
             yield from map(_of_another, self._as_written(index)) if is_another else self._as_written(index)
         for mistake in () if imsi else self.sieve.mistakes:
             for index in self.sieve.rows_that_fit(sift, mistake, rows):
@@ -127,7 +133,7 @@ class KeyRing:
         """This subscriber's further rows, then all others, neighbours first: a row off by one is a usual mistake."""
         own, named = self._rows_for(imsi), self.names(imsi)
         centre, size, passed_over = own[0] if own else -1, len(self._store.numbers), set(own)
-        for index in islice(self._index.rows(imsi or ""), LIMITS.rows_of_an_imsi, None):
+        for index in islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi, None):
             passed_over.add(index)
             yield from self._as_written(index)
         for distance in range(1, size + 1):
@@ -149,9 +155,9 @@ def _complete(store: RowStore, column: str, text: str) -> None:
     for number, kind in enumerate(store.kinds):
         if kind.op is None and (len(value) == 32) == (kind.algorithm == "tuak"):
             if column == "op":
-                store.kinds[number] = kind._replace(op=value)
+                store.kinds[number] = replace(kind, op=value)
             elif kind.opc is None:
-                store.kinds[number] = kind._replace(opc=value)
+                store.kinds[number] = replace(kind, opc=value)
 
 
 def _warn_of_unusable(store: RowStore, warn: Warn) -> None:

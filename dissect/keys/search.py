@@ -5,9 +5,11 @@ from collections.abc import Callable, Hashable, Iterable
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from msgspec import Struct
+
 from dissect.keys.candidates import KeyCandidate
 from dissect.keys.ring import KeyRing
-from dissect.keys.sieve import Sift
+from dissect.keys.sieve import Sift, without_unfit
 from dissect.model.limits import LIMITS
 
 Fits = Callable[[KeyCandidate], bool]
@@ -36,7 +38,7 @@ class Table(typing.Protocol):
     def pop(self, key: Hashable, default: None, /) -> Any: ...
 
 
-class Budget(NamedTuple):
+class Budget(Struct, gc=False):
     """Keeps many unexplained logins from stalling a run. It starts with ten full searches, and each earns a few tries.
 
     Failures have their own, so that strangers who log in well cannot use up the tries that a failure needs.
@@ -54,6 +56,13 @@ class Stop(NamedTuple):
     among: Among
 
 
+def first_fit(fits: Fits, keys: Iterable[KeyCandidate]) -> KeyCandidate | None:
+    for key in keys:
+        if fits(key):
+            return key
+    return None
+
+
 class KeySearch:
     """For one challenge. With no budget it goes as far as one challenge is worth: any row may be the one misread."""
 
@@ -63,8 +72,9 @@ class KeySearch:
         self.ring, self.imsi, self._rands, self.budget = ring, imsi, rands, budget
         self.own = ring.candidates_for(imsi, rands)
 
-    def near_miss(self, fits: Fits) -> KeyCandidate | None:
-        return next(filter(fits, self.ring.near_misses_for(self.imsi)), None)
+    def near_miss(self, fits: Fits, sift: Sift | None = None) -> KeyCandidate | None:
+        keys = self.ring.near_misses_for(self.imsi)
+        return first_fit(fits, without_unfit(keys, sift) if sift else keys)
 
     def other(self, fits: Fits, sift: Sift | None = None) -> tuple[KeyCandidate | None, list[Stop]]:
         """With no IMSI any row may be the subscriber's, so the near misses of each are tried too.
@@ -84,12 +94,12 @@ class KeySearch:
             )
         else:
             rows = LIMITS.rows_misread_by_verify
-            found = next(filter(fits, ring.near_misses_of_the_first(rows)), None)
+            found = first_fit(fits, ring.near_misses_of_the_first(rows))
             more = [Stop(rows, Among.NEAR_MISSES)] if ring.subscribers > rows else []
         return found, [] if found else stops + more
 
     def anywhere(self, fits: Fits) -> tuple[KeyCandidate | None, list[Stop]]:
-        found = next(filter(fits, self.own), None) or self.near_miss(fits)
+        found = first_fit(fits, self.own) or self.near_miss(fits)
         return (found, []) if found else self.other(fits)
 
     def vectors_left_out(self) -> list[Stop]:
@@ -106,7 +116,7 @@ class KeySearch:
             saved = budget.table.get(purse, LIMITS.saved_sifts)
             if more := min(saved, ring.subscribers - most, LIMITS.saved_sifts // _FULL_SEARCHES):
                 budget.table[purse], most = saved - more, most + more
-        found = next(filter(fits, ring.sifted(sift, self.imsi, most)), None)
+        found = first_fit(fits, ring.sifted(sift, self.imsi, most))
         return found, [] if found or ring.subscribers <= most else [Stop(most, Among.OTHER_KEYS)]
 
     def _first_of(

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 
-from dissect.crypto.milenage import derive_opc
+from dissect.crypto.milenage import Milenage, derive_opc
 from dissect.crypto.sifting import ENTRY
-from dissect.keys.candidates import Mistake
+from dissect.keys.candidates import KeyCandidate, Mistake
 from dissect.keys.rows import Subscriber
 from dissect.keys.store import KEY_SIZE, Kind, RowStore
 
@@ -29,6 +29,17 @@ def _entry(row: Subscriber, mistake: Mistake | None) -> bytes:
         return row.k + row.op if row.op else bytes(ENTRY)
     opc = row.opc or derive_opc(row.k, row.op or b"")
     return row.k + (derive_opc(row.k, opc) if mistake else opc)
+
+
+def without_unfit(keys: list[KeyCandidate], sift: Sift) -> list[KeyCandidate]:
+    """The Milenage keys are left out if none of them fits."""
+    entries, others = b"", []
+    for key in keys:
+        if type(key.algorithm) is Milenage:
+            entries += key.algorithm.k + key.algorithm.opc
+        else:
+            others.append(key)
+    return others if sift(entries, 0) < 0 else keys
 
 
 class Sieve:

@@ -7,6 +7,8 @@ from itertools import count
 from math import gcd
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from dissect.keys.rows import Row, Subscriber
 from dissect.model.aka import Flaw, Vector
 from dissect.model.places import Place
@@ -20,7 +22,7 @@ Key = int | bytes
 """The column that holds a key, or the key itself."""
 
 
-class Kind(NamedTuple):
+class Kind(Struct, frozen=True, gc=False):
     """All of a `Subscriber` but its position, its IMSI and the keys in columns. Most files have one or two."""
 
     source: str
@@ -178,16 +180,6 @@ class NumberIndex:
 
 
 class ImsiIndex(NumberIndex):
-    def find(self, imsi: str, after: int = -1) -> int:
-        """The first row with this IMSI, or the next after such a row; -1 if there is none."""
-        if not (imsi.isdecimal() and len(imsi) < 100) or (number := int(imsi)) >= _NOBODY:
-            return -1
-        index = self._first[number % self._size] if after < 0 else self._following[after]
-        while index >= 0 and self._numbers[index] != number:
-            index = self._following[index]
-        return index
-
-    def rows(self, imsi: str) -> Iterator[int]:
-        index = -1
-        while (index := self.find(imsi, index)) >= 0:
-            yield index
+    def rows(self, imsi: str | None) -> Iterable[int]:
+        is_imsi = imsi and imsi.isdecimal() and len(imsi) < 100 and (number := int(imsi)) < _NOBODY
+        return self.holding(number) if is_imsi else ()

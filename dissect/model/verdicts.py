@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from dissect.model.places import Place
+from dissect.native import kernel
 
 
 class Verdict(StrEnum):
@@ -37,5 +38,6 @@ class Check(NamedTuple):
     line: int | None
 
 
+@kernel(Check)
 def check_at(place: Place, name: str, verdict: Verdict) -> Check:
-    return tuple.__new__(Check, (name, verdict) + place)  # noqa: RUF005 - twice as fast, and a login has some fifteen
+    return Check(name, verdict, *place)

@@ -1,34 +1,24 @@
 #include "algorithms.h"
 
+#include <arpa/inet.h>
+
 static const uint8_t zeros[16];
 
 void xor_into(uint8_t *out, const uint8_t *a, const uint8_t *b, Py_ssize_t size) {
     for (Py_ssize_t i = 0; i < size; i++) out[i] = a[i] ^ b[i];
 }
 
-static inline void xor_block(uint8_t *out, const uint8_t *a, const uint8_t *b) {
-    typedef uint8_t Block __attribute__((vector_size(16), aligned(1), may_alias));
-    *(Block *)out = *(const Block *)a ^ *(const Block *)b;
-}
-
-void cbc_decrypt(uint8_t *out, const uint8_t *key, const uint8_t *iv, Span whole_blocks) {
-    AesKey schedule;
-    libcrypto.aes_decrypt_key(key, 128, &schedule);
-    for (Py_ssize_t start = 0; start < whole_blocks.size; start += 16) {
-        libcrypto.aes_decrypt(whole_blocks.at + start, out + start, &schedule);
-        xor_into(out + start, out + start, start ? whole_blocks.at + start - 16 : iv, 16);
-    }
-}
-
-/* Milenage sets a new key for every few blocks. libcrypto's own AES-NI is too slow to set up for that. */
+/* A key serves only a few blocks here. libcrypto's own AES-NI is too slow to set up for that. */
 #ifdef __x86_64__
 #include <immintrin.h>
 #define WITH_AES_NI __attribute__((target("aes,ssse3")))
+#define ROUND_KEY(schedule, round) _mm_loadu_si128((const __m128i *)(schedule) + (round))
 
 WITH_AES_NI static void expand_with_aes_ni(AesKey *schedule, const uint8_t *k) {
     const __m128i last_word_rotated = _mm_set1_epi32(0x0C0F0E0D);
     __m128i key = _mm_loadu_si128((const __m128i *)k), *rounds = (__m128i *)schedule;
     _mm_storeu_si128(rounds, key);
+#pragma GCC unroll 10
     for (int round = 1, constant = 1; round <= 10; round++, constant = constant == 0x80 ? 0x1B : constant << 1) {
         __m128i substituted = _mm_aesenclast_si128(_mm_shuffle_epi8(key, last_word_rotated), _mm_set1_epi32(constant));
         key = _mm_xor_si128(key, _mm_slli_si128(key, 4));
@@ -37,11 +27,19 @@ WITH_AES_NI static void expand_with_aes_ni(AesKey *schedule, const uint8_t *k) {
     }
 }
 
-WITH_AES_NI static void encrypt_with_aes_ni(uint8_t block[16], const AesKey *schedule) {
-    const __m128i *rounds = (const __m128i *)schedule;
-    __m128i state = _mm_xor_si128(_mm_loadu_si128((__m128i *)block), _mm_loadu_si128(rounds));
-    for (int round = 1; round < 10; round++) state = _mm_aesenc_si128(state, _mm_loadu_si128(rounds + round));
-    _mm_storeu_si128((__m128i *)block, _mm_aesenclast_si128(state, _mm_loadu_si128(rounds + 10)));
+WITH_AES_NI static AesBlock encrypt_with_aes_ni(AesBlock block, const AesKey *schedule) {
+    __m128i state = _mm_xor_si128((__m128i)block, ROUND_KEY(schedule, 0));
+#pragma GCC unroll 9
+    for (int round = 1; round < 10; round++) state = _mm_aesenc_si128(state, ROUND_KEY(schedule, round));
+    return (AesBlock)_mm_aesenclast_si128(state, ROUND_KEY(schedule, 10));
+}
+
+/* With the schedule for encrypting. */
+WITH_AES_NI static AesBlock decrypt_with_aes_ni(AesBlock block, const AesKey *schedule) {
+    __m128i state = _mm_xor_si128((__m128i)block, ROUND_KEY(schedule, 10));
+#pragma GCC unroll 9
+    for (int round = 9; round > 0; round--) state = _mm_aesdec_si128(state, _mm_aesimc_si128(ROUND_KEY(schedule, round)));
+    return (AesBlock)_mm_aesdeclast_si128(state, ROUND_KEY(schedule, 0));
 }
 #define IF_AES_NI(call) \
     if (__builtin_cpu_supports("aes")) call; \
@@ -50,57 +48,60 @@ WITH_AES_NI static void encrypt_with_aes_ni(uint8_t block[16], const AesKey *sch
 #define IF_AES_NI(call)
 #endif
 
-static void encrypt_block(uint8_t block[16], const AesKey *schedule) {
-    IF_AES_NI(encrypt_with_aes_ni(block, schedule)) libcrypto.aes_encrypt(block, block, schedule);
+static AesBlock with_libcrypto(void (*cipher)(const uint8_t *, uint8_t *, const AesKey *), AesBlock block, const AesKey *schedule) {
+    cipher((uint8_t *)&block, (uint8_t *)&block, schedule);
+    return block;
+}
+
+static AesBlock encrypt_block(AesBlock block, const AesKey *schedule) {
+    IF_AES_NI(return encrypt_with_aes_ni(block, schedule)) return with_libcrypto(libcrypto.aes_encrypt, block, schedule);
+}
+
+static AesBlock decrypt_block(AesBlock block, const AesKey *schedule) {
+    IF_AES_NI(return decrypt_with_aes_ni(block, schedule)) return with_libcrypto(libcrypto.aes_decrypt, block, schedule);
+}
+
+void cbc_decrypt(uint8_t *out, const uint8_t *key, const uint8_t *iv, Span whole_blocks) {
+    AesKey schedule;
+    IF_AES_NI(expand_with_aes_ni(&schedule, key)) libcrypto.aes_decrypt_key(key, 128, &schedule);
+    for (const uint8_t *at = whole_blocks.at; at < whole_blocks.at + whole_blocks.size; iv = at, at += 16, out += 16)
+        *(AesBlock *)out = decrypt_block(aes_block(at), &schedule) ^ aes_block(iv);
 }
 
 void key_milenage(Milenage *state, const uint8_t *k, const uint8_t *opc) {
     IF_AES_NI(expand_with_aes_ni(&state->schedule, k)) libcrypto.aes_encrypt_key(k, 128, &state->schedule);
-    state->opc = opc;
+    state->opc = aes_block(opc);
 }
 
 void challenge_milenage(Milenage *state, const uint8_t *rand) {
-    xor_block(state->temp, rand, state->opc);
-    encrypt_block(state->temp, &state->schedule);
+    state->temp = encrypt_block(aes_block(rand) ^ state->opc, &state->schedule);
 }
 
-/* E_K(added xor rot(input xor OPc, bits) xor constant) xor OPc */
-static inline void milenage_out(const Milenage *state, uint8_t *out, const uint8_t *added, const uint8_t *input, int bits,
-                         uint8_t constant) {
-    uint8_t twice[32];
-    xor_block(twice, input, state->opc);
-    memcpy(twice + 16, twice, 16);
-    xor_block(out, added, twice + bits / 8);
-    xor_block(out, out, (uint8_t[16]){[15] = constant});
-    encrypt_block(out, &state->schedule);
-    xor_block(out, out, state->opc);
+/* E_K(rot(input xor OPc, bits) xor added) xor OPc */
+static inline AesBlock milenage_out(const Milenage *state, AesBlock input, int bits, AesBlock added) {
+    AesBlock masked = input ^ state->opc;
+    int by = bits / 32;
+    AesBlock rotated = {masked[by], masked[(by + 1) % 4], masked[(by + 2) % 4], masked[(by + 3) % 4]};
+    return encrypt_block(rotated ^ added, &state->schedule) ^ state->opc;
 }
 
-void compute_out1(const Milenage *state, uint8_t out[16], const uint8_t sqn_and_amf[8]) {
-    uint8_t in1[16];
-    memcpy(in1, sqn_and_amf, 8);
-    memcpy(in1 + 8, sqn_and_amf, 8);
-    milenage_out(state, out, state->temp, in1, 64, 0);
+#define NUMBER(constant) aes_block((const uint8_t[16]){[15] = constant})
+
+AesBlock compute_out1(const Milenage *state, uint64_t sqn_and_amf) {
+    typedef uint64_t Halves __attribute__((vector_size(16)));
+    return milenage_out(state, (AesBlock)(Halves){sqn_and_amf, sqn_and_amf}, 64, state->temp);
 }
 
-static void compute_out2(const Milenage *state, uint8_t out[16]) { milenage_out(state, out, zeros, state->temp, 0, 1); }
+AesBlock compute_out2(const Milenage *state) { return milenage_out(state, state->temp, 0, NUMBER(1)); }
+AesBlock compute_ck(const Milenage *state) { return milenage_out(state, state->temp, 32, NUMBER(2)); }
+AesBlock compute_ik(const Milenage *state) { return milenage_out(state, state->temp, 64, NUMBER(4)); }
 
-bool open_autn(const Milenage *state, const uint8_t autn[16], uint8_t sqn[6]) {
-    uint8_t sqn_and_amf[8], out[16];
-    compute_out2(state, out);
-    xor_into(sqn, autn, out, 6);
-    memcpy(sqn_and_amf, sqn, 6);
-    memcpy(sqn_and_amf + 6, autn + 6, 2);
-    compute_out1(state, out, sqn_and_amf);
-    return memcmp(out, autn + 8, 8) == 0;
-}
-
-Answer compute_f2345(const Milenage *state) {
-    Answer answer;
-    compute_out2(state, (uint8_t *)&answer);
-    milenage_out(state, answer.ck, zeros, state->temp, 32, 2);
-    milenage_out(state, answer.ik, zeros, state->temp, 64, 4);
-    return answer;
+uint64_t unmask_autn(const Milenage *state, const uint8_t autn[16]) {
+    static const uint8_t six_bytes[16] = {255, 255, 255, 255, 255, 255};
+    AesBlock unmasked = aes_block(autn) ^ (compute_out2(state) & aes_block(six_bytes));
+    uint64_t sqn_and_amf;
+    memcpy(&sqn_and_amf, &unmasked, 8);
+    return sqn_and_amf;
 }
 
 void convert_to_gsm(uint8_t sres[4], uint8_t kc[8], Span res, const uint8_t *ck, const uint8_t *ik) {
@@ -110,16 +111,17 @@ void convert_to_gsm(uint8_t sres[4], uint8_t kc[8], Span res, const uint8_t *ck,
 }
 
 void compute_fips186(uint8_t *out, const uint8_t seed[20], Py_ssize_t length) {
-    uint8_t xkey[64] = {0};
+    uint32_t xkey[16] = {0};
     memcpy(xkey, seed, 20);
     for (uint8_t *word = out; word < out + length; word += 20) {
         HashState state;
         libcrypto.sha1.init(&state);
-        libcrypto.sha1_transform(&state, xkey);
-        for (int i = 19, carry = 1; i >= 0; i--, carry >>= 8) {
-            word[i] = (uint8_t)(state.words[i / 4] >> (24 - 8 * (i % 4)));
-            carry += xkey[i] + word[i];
-            xkey[i] = (uint8_t)carry;
+        libcrypto.sha1_transform(&state, (uint8_t *)xkey);
+        uint64_t carry = 1;
+        for (int i = 4; i >= 0; i--, carry >>= 32) {
+            carry += (uint64_t)ntohl(xkey[i]) + state.words[i];
+            xkey[i] = htonl((uint32_t)carry);
+            memcpy(word + 4 * i, &(uint32_t){htonl(state.words[i])}, 4);
         }
     }
 }

@@ -8,22 +8,31 @@
 void xor_into(uint8_t *out, const uint8_t *a, const uint8_t *b, Py_ssize_t size);
 void cbc_decrypt(uint8_t *out, const uint8_t *key, const uint8_t *iv, Span whole_blocks);
 
-typedef struct {
-    AesKey schedule;
-    const uint8_t *opc;
-    uint8_t temp[16];
-} Milenage;
+/* Milenage rotates by whole words, so their byte order plays no part. */
+typedef uint32_t AesBlock __attribute__((vector_size(16), aligned(1), may_alias));
+
+static inline AesBlock aes_block(const uint8_t *at) { return *(const AesBlock *)at; }
 
 typedef struct {
-    uint8_t ak[6], unused[2], res[8], ck[16], ik[16];
-} Answer;
+    AesKey schedule;
+    AesBlock opc, temp;
+} Milenage;
 
 void key_milenage(Milenage *state, const uint8_t *k, const uint8_t *opc);
 void challenge_milenage(Milenage *state, const uint8_t *rand);
-void compute_out1(const Milenage *state, uint8_t out[16], const uint8_t sqn_and_amf[8]);
-/* Whether MAC-A verifies. */
-bool open_autn(const Milenage *state, const uint8_t autn[16], uint8_t sqn[6]);
-Answer compute_f2345(const Milenage *state);
+AesBlock compute_out1(const Milenage *state, uint64_t sqn_and_amf);
+/* AK in the first six bytes, and RES in the last eight. */
+AesBlock compute_out2(const Milenage *state);
+AesBlock compute_ck(const Milenage *state);
+AesBlock compute_ik(const Milenage *state);
+/* SQN and AMF, in the order of their bytes in memory. */
+uint64_t unmask_autn(const Milenage *state, const uint8_t autn[16]);
+
+static inline bool mac_a_verifies(const Milenage *state, uint64_t sqn_and_amf, const uint8_t autn[16]) {
+    AesBlock out1 = compute_out1(state, sqn_and_amf);
+    return memcmp(&out1, autn + 8, 8) == 0;
+}
+
 void convert_to_gsm(uint8_t sres[4], uint8_t kc[8], Span res, const uint8_t *ck, const uint8_t *ik);
 
 /* These two write whole words of 20 and 32 bytes. */

@@ -7,8 +7,10 @@ static void compress_v1(PyObject *context, uint8_t *out, const uint8_t *k, const
     uint8_t state[32], next[32];
     memcpy(state, k, 16);
     memcpy(state + 16, block, 16);
+#pragma GCC unroll 5
     for (int level = 0; level < LEVELS; level++) {
         Span table = span_of(CONSTANT(level));
+#pragma GCC unroll 32
         for (int i = 0; i < 32; i++) next[i] = table.at[(state[i] + 2 * state[i ^ (16 >> level)]) & (table.size - 1)];
         memcpy(state, next, 32);
     }
@@ -23,6 +25,7 @@ static KERNEL(comp128_v1) {
     compress_v1(context, bits, k.at, rand.at);
     for (int round = 1; round < ROUNDS; round++) {
         uint8_t block[16] = {0};
+#pragma GCC unroll 128
         for (int bit = 0; bit < 128; bit++) {
             int from = 17 * bit % 128;
             block[bit / 8] |= (bits[from / 8] >> (7 - from % 8) & 1) << (7 - bit % 8);
@@ -41,7 +44,9 @@ static KERNEL(comp128_v3) {
     for (int i = 0; i < 16; i++) block[i] = rand.at[15 - i];
     for (int round = 0; round < ROUNDS; round++) {
         for (int i = 0; i < 16; i++) state[i] = block[i], state[16 + i] = k.at[15 - i] ^ rand.at[15 - i];
+#pragma GCC unroll 5
         for (int run = 1; run <= 16; run *= 2) {
+#pragma GCC unroll 16
             for (int i = 0; i < 16; i++) {
                 int at = i + (i & -run);
                 next[at] = outer[inner[state[16 + i]] ^ state[i]];
@@ -50,6 +55,7 @@ static KERNEL(comp128_v3) {
             memcpy(state, next, 32);
         }
         memset(block, 0, 16);
+#pragma GCC unroll 128
         for (int bit = 0; bit < 128; bit++) {
             int from = 19 * (bit + 1) % 256;
             block[bit / 8] |= (state[from / 8] >> from % 8 & 1) << bit % 8;

@@ -1,6 +1,25 @@
 /* The kernels of dissect/crypto. */
 #include "algorithms.h"
 
+/* A NamedTuple, as `new_tuple` makes a plain one. */
+static PyObject *new_tuple_of(PyObject *type, PyObject **values, Py_ssize_t count) {
+    PyObject *tuple = PyType_GenericAlloc((PyTypeObject *)type, count);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (values[i] == NULL) Py_CLEAR(tuple);
+        if (tuple) PyTuple_SET_ITEM(tuple, i, values[i]);
+        else Py_XDECREF(values[i]);
+    }
+    return tuple;
+}
+
+/* model/verdicts.py. Constant: Check. */
+static KERNEL(check_at) {
+    if (keywords || count != 3 || !PyTuple_Check(args[0]) || PyTuple_GET_SIZE(args[0]) != 3) LEAVE_TO_PYTHON;
+    PyObject **place = &PyTuple_GET_ITEM(args[0], 0);
+    return new_tuple_of(CONSTANT(0), VALUES(Py_NewRef(args[1]), Py_NewRef(args[2]), Py_NewRef(place[0]),
+                                            Py_NewRef(place[1]), Py_NewRef(place[2])));
+}
+
 /* primitives.py */
 
 static const Hash *hash_named(PyObject *name) {
@@ -61,12 +80,13 @@ static KERNEL(aes_cbc_decrypt) {
 
 /* algorithm.py and milenage.py */
 
+/* Constant: GsmAnswer. */
 static KERNEL(gsm_from_umts) {
     Span res, ck, ik;
     uint8_t sres[4], kc[8];
     if (!ARGUMENTS("bbb", &res, &ck, &ik) || ck.size != 16 || ik.size != 16) LEAVE_TO_PYTHON;
     convert_to_gsm(sres, kc, res, ck.at, ik.at);
-    return new_tuple(VALUES(bytes_of(sres, 4), bytes_of(kc, 8)));
+    return new_tuple_of(CONSTANT(0), VALUES(bytes_of(sres, 4), bytes_of(kc, 8)));
 }
 
 static bool start_milenage(Milenage *state, Span k, Span opc, Span rand) {
@@ -76,33 +96,43 @@ static bool start_milenage(Milenage *state, Span k, Span opc, Span rand) {
     return true;
 }
 
+static KERNEL(derive_opc) {
+    Span k, op;
+    Milenage state;
+    if (!ARGUMENTS("bb", &k, &op) || !start_milenage(&state, k, op, (Span){(uint8_t[16]){0}, 16})) LEAVE_TO_PYTHON;
+    AesBlock opc = state.temp ^ state.opc; /* TEMP for a RAND of zeros is E_K(OP) */
+    return bytes_of((uint8_t *)&opc, 16);
+}
+
 static KERNEL(milenage_out1) {
     Span k, opc, rand, sqn_and_amf;
     Milenage state;
-    uint8_t out1[16];
+    uint64_t half;
     if (!ARGUMENTS("bbbb", &k, &opc, &rand, &sqn_and_amf) || sqn_and_amf.size != 8 ||
         !start_milenage(&state, k, opc, rand))
         LEAVE_TO_PYTHON;
-    compute_out1(&state, out1, sqn_and_amf.at);
-    return bytes_of(out1, 16);
+    memcpy(&half, sqn_and_amf.at, 8);
+    AesBlock out1 = compute_out1(&state, half);
+    return bytes_of((uint8_t *)&out1, 16);
 }
 
-static KERNEL(milenage_f2345) {
+/* Constant: UmtsAnswer. */
+static KERNEL(milenage_umts) {
     Span k, opc, rand;
     Milenage state;
     if (!ARGUMENTS("bbb", &k, &opc, &rand) || !start_milenage(&state, k, opc, rand)) LEAVE_TO_PYTHON;
-    Answer answer = compute_f2345(&state);
-    return new_tuple(
-        VALUES(bytes_of(answer.res, 8), bytes_of(answer.ck, 16), bytes_of(answer.ik, 16), bytes_of(answer.ak, 6)));
+    AesBlock out2 = compute_out2(&state), ck = compute_ck(&state), ik = compute_ik(&state);
+    return new_tuple_of(CONSTANT(0), VALUES(bytes_of((uint8_t *)&out2 + 8, 8), bytes_of((uint8_t *)&ck, 16),
+                                            bytes_of((uint8_t *)&ik, 16)));
 }
 
 static KERNEL(milenage_open_autn) {
     Span k, opc, rand, autn;
     Milenage state;
-    uint8_t sqn[6];
     if (!ARGUMENTS("bbbb", &k, &opc, &rand, &autn) || autn.size != 16 || !start_milenage(&state, k, opc, rand))
         LEAVE_TO_PYTHON;
-    return open_autn(&state, autn.at, sqn) ? bytes_of(sqn, 6) : NONE;
+    uint64_t sqn_and_amf = unmask_autn(&state, autn.at);
+    return mac_a_verifies(&state, sqn_and_amf, autn.at) ? bytes_of((uint8_t *)&sqn_and_amf, 6) : NONE;
 }
 
 /* fips186.py and hierarchy.py */
@@ -125,6 +155,57 @@ static KERNEL(prf_prime) {
     return bytes_of(output, length);
 }
 
+static PyObject *keys_from_mk(PyObject *type, const Span *parts, size_t count) {
+    uint8_t mk[20], stream[160];
+    hash_parts(&libcrypto.sha1, mk, parts, count);
+    compute_fips186(stream, mk, sizeof stream);
+    return new_tuple_of(type, VALUES(bytes_of(mk, 20), bytes_of(stream, 16), bytes_of(stream + 16, 16), NONE,
+                                     bytes_of(stream + 32, 64), bytes_of(stream + 96, 64), NONE, NONE, NONE, NONE));
+}
+
+/* The constant of these four is Keys. */
+static KERNEL(sim_keys) {
+    Span parts[5];
+    if (!ARGUMENTS("bbbbb", parts, parts + 1, parts + 2, parts + 3, parts + 4)) LEAVE_TO_PYTHON;
+    return keys_from_mk(CONSTANT(0), parts, 5);
+}
+
+static KERNEL(aka_keys) {
+    Span identity, ck, ik;
+    if (!ARGUMENTS("bbb", &identity, &ck, &ik)) LEAVE_TO_PYTHON;
+    return keys_from_mk(CONSTANT(0), PARTS(identity, ik, ck));
+}
+
+static KERNEL(aka_prime_keys) {
+    Span identity, ck, ik;
+    uint8_t key[32], stream[224];
+    if (!ARGUMENTS("bbb", &identity, &ck, &ik) || ck.size != 16 || ik.size != 16) LEAVE_TO_PYTHON;
+    put_span(put_span(key, ik), ck);
+    compute_prf_prime(stream, (Span){key, 32}, PARTS({(const uint8_t *)"EAP-AKA'", 8}, identity), 208);
+    return new_tuple_of(CONSTANT(0), VALUES(NONE, bytes_of(stream, 16), bytes_of(stream + 16, 32), bytes_of(stream + 48, 32),
+                                            bytes_of(stream + 80, 64), bytes_of(stream + 144, 64), NONE, NONE, NONE, NONE));
+}
+
+static KERNEL(reauth_keys) {
+    PyObject *full;
+    Span identity, counter, nonce_s;
+    uint8_t xkey[20], stream[140];
+    if (!ARGUMENTS("obbb", &full, &identity, &counter, &nonce_s) || !Py_IS_TYPE(full, (PyTypeObject *)CONSTANT(0)) ||
+        PyTuple_GET_SIZE(full) < 4)
+        LEAVE_TO_PYTHON;
+    PyObject **kept = &PyTuple_GET_ITEM(full, 0), *mk = kept[0], *k_re = kept[3], *key = k_re == Py_None ? mk : k_re;
+    if (!PyBytes_CheckExact(key) || PyBytes_GET_SIZE(key) == 0) LEAVE_TO_PYTHON;
+    if (k_re == Py_None) {
+        hash_parts(&libcrypto.sha1, xkey, PARTS(identity, counter, nonce_s, span_of(mk)));
+        compute_fips186(stream, xkey, 128);
+    } else {
+        Span label = {(const uint8_t *)"EAP-AKA' re-auth", 16};
+        compute_prf_prime(stream, span_of(k_re), PARTS(label, identity, counter, nonce_s), 128);
+    }
+    return new_tuple_of(CONSTANT(0), VALUES(Py_NewRef(mk), Py_NewRef(kept[1]), Py_NewRef(kept[2]), Py_NewRef(k_re),
+                                            bytes_of(stream, 64), bytes_of(stream + 64, 64), NONE, NONE, NONE, NONE));
+}
+
 static KERNEL(packet_mac) {
     Span k_aut, packet, extra;
     Py_ssize_t offset;
@@ -137,17 +218,23 @@ static KERNEL(packet_mac) {
 }
 
 Listed crypto_kernels[] = {
+    LISTED(check_at, false),
     LISTED(xor, false),
     LISTED(digest, true),
     LISTED(hmac, true),
     LISTED(aes_encrypt, true),
     LISTED(aes_cbc_decrypt, true),
     LISTED(gsm_from_umts, false),
+    LISTED(derive_opc, true),
     LISTED(milenage_out1, true),
-    LISTED(milenage_f2345, true),
+    LISTED(milenage_umts, true),
     LISTED(milenage_open_autn, true),
     LISTED(fips186_prf, true),
     LISTED(prf_prime, true),
+    LISTED(sim_keys, true),
+    LISTED(aka_keys, true),
+    LISTED(aka_prime_keys, true),
+    LISTED(reauth_keys, true),
     LISTED(packet_mac, true),
     {{NULL}},
 };

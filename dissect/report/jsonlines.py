@@ -7,6 +7,8 @@ import dataclasses
 import json
 from datetime import datetime
 from itertools import starmap
+from operator import attrgetter
+from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -14,7 +16,7 @@ from msgspec import Struct
 from dissect.diagnosis.findings import Finding
 from dissect.report.keys import Keys
 from dissect.report.message import Message
-from dissect.report.session import Link, Session
+from dissect.report.session import Session
 from dissect.schemas.fields import Field
 
 
@@ -27,7 +29,15 @@ class _Identity(Struct, gc=False):
 
 
 class _Seconds(float):
-    """msgspec would write 1e-05 as 0.00001."""
+    """For those that Python writes with an exponent. msgspec would write 1e-05 as 0.00001."""
+
+
+class _Link(Struct, gc=False):
+    carrier: str
+    client: str | None
+    server: str | None
+    station: str | None
+    delay: float | None
 
 
 class _Check(Struct, gc=False):
@@ -45,13 +55,17 @@ def _plain(value: object) -> float | str:
 
 _encode = msgspec.json.Encoder(enc_hook=lambda value: msgspec.Raw(json.dumps(_plain(value)))).encode
 _FINDING_FIELDS = [field.name for field in dataclasses.fields(Finding)]
+_SESSION_FIELDS = [field.name for field in dataclasses.fields(Session) if field.name != "details"]
+_Session: Any = msgspec.defstruct("_Session", _SESSION_FIELDS, tag="session", gc=False)
+_values_of = attrgetter(*_SESSION_FIELDS)
+_DELETE = 0x7F
 
 
 def json_line(value: object) -> str:
     """msgspec leaves text outside ASCII as it is, and refuses the stray bytes of a file's name."""
     try:
         line = _encode(value)
-        if line.isascii() and b"\x7f" not in line:
+        if line.isascii() and _DELETE not in line:
             return line.decode()
     except UnicodeEncodeError:
         pass
@@ -62,58 +76,30 @@ def timestamp(moment: datetime | None) -> str | None:
     return moment.isoformat(timespec="microseconds").replace("+00:00", "Z") if moment else None
 
 
-def _time(moment: datetime | None) -> datetime | str | None:
-    """msgspec is quicker at it, but would drop microseconds that are zero."""
-    return moment if moment and moment.microsecond else timestamp(moment)
-
-
-def _link(link: Link) -> dict[str, object]:
-    carrier, client, server, station, seconds = link
-    delay = None if seconds is None else _Seconds(seconds)
-    return {"carrier": carrier, "client": client, "server": server, "station": station, "delay": delay}
-
-
 def _keys(keys: Keys) -> dict[str, str | None]:
     return {name: key.hex() if key else None for name, key in keys.by_name().items()}
 
 
+def _session(one: Session, show_keys: bool) -> Struct:
+    line = _Session(*_values_of(one))
+    if not (one.start and one.start.microsecond and one.end and one.end.microsecond):  # msgspec would drop the zeros
+        line.start, line.end = timestamp(one.start), timestamp(one.end)
+    line.identities, line.checks = [*starmap(_Identity, one.identities)], [*starmap(_Check, one.checks)]
+    line.endpoints = [*starmap(_Link, one.endpoints)]
+    for link in line.endpoints:
+        if link.delay is not None and not 1e-4 <= link.delay < 1e16:
+            link.delay = _Seconds(link.delay)
+    line.keys = _keys(one.keys) if show_keys and one.keys else None
+    return line  # type: ignore[no-any-return]
+
+
 def session_object(one: Session, show_keys: bool) -> dict[str, object]:
-    return {
-        "type": "session",
-        "number": one.number,
-        "method": one.method,
-        "kind": one.kind,
-        "imsi": one.imsi,
-        "outcome": one.outcome,
-        "cause": one.cause,
-        "side": one.side,
-        "findings": one.findings,
-        "reason": one.reason,
-        "start": _time(one.start),
-        "end": _time(one.end),
-        "source": one.source,
-        "frame": one.frame,
-        "line": one.line,
-        "identities": [*starmap(_Identity, one.identities)],
-        "carriers": one.carriers,
-        "endpoints": [*map(_link, one.endpoints)],
-        "checks": [*starmap(_Check, one.checks)],
-        "next_pseudonym": one.next_pseudonym,
-        "next_reauth_id": one.next_reauth_id,
-        "counter": one.counter,
-        "sqn_ms": one.sqn_ms,
-        "keys": _keys(one.keys) if show_keys and one.keys else None,
-        "certainty": one.certainty,
-        "access_point": one.access_point,
-        "ssid": one.ssid,
-        "realm": one.realm,
-        "server": one.server,
-    }
+    return {"type": "session"} | msgspec.structs.asdict(_session(one, show_keys))
 
 
 def result_line(result: Session | Finding, show_keys: bool) -> str:
     if isinstance(result, Session):
-        return json_line(session_object(result, show_keys))
+        return json_line(_session(result, show_keys))
     return json_line({"type": "finding"} | {name: getattr(result, name) for name in _FINDING_FIELDS})
 
 

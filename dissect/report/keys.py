@@ -41,7 +41,7 @@ class Keys(_EapKeys):
 
 
 def keys_of(derived: hierarchy.Keys) -> Keys:
-    mk, k_encr, k_aut, k_re, msk, emsk, kasme, kausf, kseaf, kamf = derived
+    mk, k_encr, k_aut, k_re, msk, emsk, kasme, kausf, kseaf, kamf = derived[:]  # a plain tuple unpacks faster
     keys = tuple.__new__(Keys, (mk, k_encr or None, k_aut or None, k_re, msk, emsk))
     if kasme or kausf or kseaf or kamf:
         keys.kasme, keys.kausf, keys.kseaf, keys.kamf = kasme, kausf, kseaf, kamf

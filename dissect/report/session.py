@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from dissect.auth.facts import Facts
+from dissect.auth.facts import Challenge, Claim, Facts
 from dissect.auth.methods.eap.observations import Reauth
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.diagnose import diagnose
@@ -47,7 +47,7 @@ class Link(NamedTuple):
     delay: float | None = None
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class Session:
     """One authentication. `source`, `frame` and `line` place its first message.
 
@@ -93,19 +93,21 @@ class Session:
         return self.details.messages
 
 
-def _kind(facts: Facts) -> str | None:
-    if facts.rounds:
-        return "reauth" if isinstance(facts.rounds[-1], Reauth) else "full"
+_new = tuple.__new__  # a NamedTuple's own constructor takes twice as long
+
+
+def _kind_without_a_round(facts: Facts) -> str | None:
     may_be_fast = bool(facts.claims) and facts.claims[-1].kind is IdentityKind.REAUTH
     return None if facts.method is None or may_be_fast else "full"
 
 
 def _sqn_ms(facts: Facts) -> str | None:
-    """Not from an AUTS that is not genuine."""
-    for challenge in reversed(facts.challenges):
-        if (resync := challenge.resync) and resync.sqn_ms is not None and resync.made_with is None:
-            return f"{resync.sqn_ms:012x}"
-    return None
+    """The last, and not from an AUTS that is not genuine."""
+    sqn_ms = None
+    for one in facts.rounds:
+        if isinstance(one, Challenge) and one.resync and one.resync.sqn_ms is not None and one.resync.made_with is None:
+            sqn_ms = f"{one.resync.sqn_ms:012x}"
+    return sqn_ms
 
 
 @lru_cache(maxsize=4096)
@@ -113,68 +115,72 @@ def _address(end: Endpoint | None) -> str | None:
     return str(end) if end else None
 
 
-def _links(login: Login) -> list[Link]:
-    links = [*islice(login.bare_links, 1), *login.links] if login.bare_links else login.links
-    delays = hop_delays(login.links) if len(links) > 1 else {}
-    return [
-        Link(
-            one.carrier.via or one.carrier.name,
-            _address(one.client),
-            _address(one.server),
-            one.station.hex(":") if one.station else None,
-            delays.get(one),
-        )
-        for one in links
-    ]
+def _links(login: Login) -> tuple[list[Link], list[str]]:
+    """With their carriers, each once."""
+    conversations = [*islice(login.bare_links, 1), *login.links] if login.bare_links else login.links
+    delays = hop_delays(login.links) if len(conversations) > 1 else None
+    links, carriers = [], []
+    for one in conversations:
+        carrier, station = one.carrier.via or one.carrier.name, one.station.hex(":") if one.station else None
+        delay = delays.get(one) if delays else None
+        links.append(_new(Link, (carrier, _address(one.client), _address(one.server), station, delay)))
+        if carrier not in carriers:
+            carriers.append(carrier)
+    return links, carriers
 
 
-def _realm(facts: Facts) -> str | None:
-    """The first that the peer gave, since the login was routed by that."""
-    for claim in facts.claims:
-        if claim.nai.realm:
-            return claim.nai.realm
-    user_name = None if facts.claims else facts.login.nearest.user_name
-    return parse_nai(captured_text(user_name)).realm if user_name else None
+def _identities(claims: list[Claim]) -> tuple[list[Identity], str | None]:
+    """With the first realm that the peer gave, since the login was routed by that."""
+    identities, realm = [], None
+    for claim in claims:
+        nai = claim.nai
+        identities.append(_new(Identity, (captured_text(claim.raw), claim.kind, claim.field._value_, nai.mcc, nai.mnc)))
+        realm = realm or nai.realm
+    return identities, realm or None
 
 
 def session_of(facts: Facts, number: int, show_keys: bool = False) -> Session:
     findings, cause = diagnose(facts)
-    timed = facts.login.messages
-    if len(facts.login.links) > 1:  # a card's trace may have another clock, or none
+    login, timed = facts.login, facts.login.messages
+    if len(login.links) > 1 and any(map(is_at_card, login.links)):  # a card's trace may have another clock, or none
         timed = [message for message in timed if not is_at_card(message.conversation)] or timed
-    first, last, round_ = timed[0], timed[-1], facts.last_round
-    links, reason = _links(facts.login), stated_reason(facts)
+    began, ended, place = timed[0].time, timed[-1].time, timed[0].place
+    round_, reason = facts.rounds[-1] if facts.rounds else None, stated_reason(facts)
+    endpoints, carriers = _links(login)
+    identities, realm = _identities(facts.claims)
+    if not identities and (user_name := login.nearest.user_name):
+        realm = parse_nai(captured_text(user_name)).realm
     access_point = ssid = None
-    for link in facts.login.links:
+    for link in login.links:
         access_point, ssid = access_point or link.access_point, ssid or link.ssid
-    return Session(
-        number=number,
-        method=facts.method,
-        kind=_kind(facts),
-        imsi=facts.imsi,
-        outcome=facts.outcome,
-        cause=cause.code if cause else None,
-        side=cause.side if cause else None,
-        findings=findings,
-        reason=reason.text if reason else None,
-        start=moment(first.time),
-        end=moment(max(first.time, last.time) if first.time and last.time else last.time),
-        source=first.place.source,
-        frame=first.place.frame,
-        line=first.place.line,
-        identities=[Identity(captured_text(c.raw), c.kind, c.field.value, c.nai.mcc, c.nai.mnc) for c in facts.claims],
-        carriers=list(dict.fromkeys([link.carrier for link in links])),
-        endpoints=links,
-        checks=facts.checks,
-        next_pseudonym=captured_text(facts.next_pseudonym) if facts.next_pseudonym else None,
-        next_reauth_id=captured_text(facts.next_reauth_id) if facts.next_reauth_id else None,
-        counter=round_.counter if isinstance(round_, Reauth) else None,
-        sqn_ms=_sqn_ms(facts),
-        keys=keys_of(round_.keys) if round_ and round_.keys else None,
-        certainty=cause.certainty if cause else None,
-        access_point=access_point,
-        ssid=ssid,
-        realm=_realm(facts),
-        server=links[-1].server,
-        details=Details(facts, findings, show_keys),
+    return Session(  # so many keywords would take longer than all the rest
+        number,
+        facts.method,
+        _kind_without_a_round(facts) if round_ is None else "reauth" if type(round_) is Reauth else "full",
+        facts.imsi,
+        facts.outcome,
+        cause.code if cause else None,
+        cause.side if cause else None,
+        findings,
+        reason.text if reason else None,
+        moment(began),
+        moment(began if began and ended and began > ended else ended),
+        place.source,
+        place.frame,
+        place.line,
+        identities,
+        carriers,
+        endpoints,
+        facts.checks,
+        captured_text(facts.next_pseudonym) if facts.next_pseudonym else None,
+        captured_text(facts.next_reauth_id) if facts.next_reauth_id else None,
+        round_.counter if type(round_) is Reauth else None,
+        _sqn_ms(facts),
+        keys_of(round_.keys) if round_ and round_.keys else None,
+        cause.certainty if cause else None,
+        access_point,
+        ssid,
+        realm,
+        endpoints[-1].server,
+        Details(facts, findings, show_keys),
     )

@@ -3,7 +3,8 @@
 import re
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple
+
+from msgspec import Struct
 
 
 class IdentityKind(StrEnum):
@@ -15,7 +16,7 @@ class IdentityKind(StrEnum):
     OTHER = "other"
 
 
-class Nai(NamedTuple):
+class Nai(Struct, frozen=True, gc=False):
     """`realm` is the home realm; a decorated NAI names the visited one in `via`."""
 
     kind: IdentityKind
@@ -42,15 +43,15 @@ _SUCI_STRING = re.compile(
 )
 
 
-def _imsi_in(username: str, mcc: str | None, mnc: str | None) -> str | None:
-    if not (username.isascii() and username.isdigit() and 7 <= len(username) <= 16):
+def _imsi_in(username: str, starts: tuple[str, ...]) -> str | None:
+    """For a user name of digits. `starts` are how the IMSIs of its realm start."""
+    if not (username.isascii() and 7 <= len(username) <= 16):
         return None
     after_digit = username[1:] if username[0] in _PERMANENT_DIGITS else ""
-    if mcc and mnc:  # the realm settles whether the first digit belongs to the IMSI
-        starts = (mcc + mnc, mcc + mnc.removeprefix("0"))
-        for digits in (after_digit, username):
-            if digits.startswith(starts) and len(digits) <= 15:
-                return digits
+    if after_digit.startswith(starts):  # the realm settles whether the first digit belongs to the IMSI
+        return after_digit
+    if username.startswith(starts) and len(username) <= 15:
+        return username
     if len(username) == 16:
         return after_digit or None
     # No country code starts with 1, so only that digit cannot be the start of a bare IMSI.
@@ -73,9 +74,12 @@ def _suci(username: str, realm: str, via: str | None, mcc: str | None, mnc: str 
 
 
 @lru_cache(maxsize=1024)
-def _operator_in(realm: str) -> tuple[str | None, str | None]:
-    found = _OPERATOR.search(realm)
-    return (found[2], found[1]) if found else (None, None)
+def _operator_in(realm: str) -> tuple[str | None, str | None, tuple[str, ...]]:
+    """MCC and MNC, and how its IMSIs may start."""
+    if found := _OPERATOR.search(realm):
+        mnc, mcc = found.groups()
+        return mcc, mnc, (mcc + mnc, mcc + mnc.removeprefix("0"))
+    return None, None, ()
 
 
 def parse_nai(identity: str) -> Nai:
@@ -88,12 +92,11 @@ def parse_nai(identity: str) -> Nai:
         *route, name = username.split("!")
         if "." in route[-1]:
             username, realm, via = name, route[-1], realm
-    mcc, mnc = _operator_in(realm)
-    if username.startswith(("suci-", "type0.")) and (suci := _suci(username, realm, via, mcc, mnc)):
-        return suci
-    imsi = _imsi_in(username, mcc, mnc)
-    if imsi:
+    mcc, mnc, starts = _operator_in(realm)
+    if imsi := _imsi_in(username, starts) if username.isdigit() else None:
         kind = _PERMANENT
+    elif username.startswith(("suci-", "type0.")) and (suci := _suci(username, realm, via, mcc, mnc)):
+        return suci
     elif encrypted:
         kind = IdentityKind.ENCRYPTED
     elif username.lower().lstrip(_PERMANENT_DIGITS) in ("", "anonymous"):
@@ -102,7 +105,7 @@ def parse_nai(identity: str) -> Nai:
         kind = _KIND_BY_FIRST_DIGIT.get(username[0], _OTHER)
     else:
         kind = _OTHER
-    return tuple.__new__(Nai, (kind, username, realm or None, via or None, imsi, mcc, mnc))  # Nai(...) is slower
+    return Nai(kind, username, realm or None, via or None, imsi, mcc, mnc)
 
 
 def home_realms(imsi: str) -> list[str]:

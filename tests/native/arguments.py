@@ -4,7 +4,7 @@ import struct
 from functools import cache
 from random import Random
 
-from dissect.crypto.hierarchy import packet_mac, sim_keys
+from dissect.crypto.hierarchy import Keys, packet_mac, sim_keys
 from dissect.crypto.milenage import Milenage
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
@@ -155,6 +155,11 @@ def signed_packet(chance):
     return block(chance, chance.choice((16, 32))), packet, _offset_in(chance, packet), blob(chance)
 
 
+def reauthentication(chance):
+    mk, k_re = (chance.choice((None, b"", block(chance, size), block(chance, size))) for size in (20, 32))
+    return Keys(mk, block(chance), block(chance), k_re, None, None), blob(chance), block(chance, 2), block(chance)
+
+
 def _udp(chance):
     while True:
         packet = ip_packet_in(*frame(chance))
@@ -253,7 +258,10 @@ def nas_message(chance):
 
 
 def _key_table(chance, k, opc):
-    entries = [block(chance, 32) for _ in range(chance.randrange(4))] + [k + opc] * chance.randrange(3)
+    others = (
+        chance.choice((15, 16, 35)) if chance.random() < 0.1 else chance.randrange(4)
+    )  # the C code takes 16 at once
+    entries = [block(chance, 32) for _ in range(others)] + [k + opc] * chance.randrange(3)
     chance.shuffle(entries)
     return b"".join(entries), chance.choice((0, 0, 1, 9))
 

@@ -12,6 +12,8 @@ import msgspec
 import pytest
 
 from dissect import native
+from dissect.model.places import Place
+from dissect.model.verdicts import Verdict
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.native import arguments as made
 from tests.native.arguments import blob, block
@@ -28,10 +30,16 @@ ARGUMENTS = {
     "aes_cbc_decrypt": lambda chance: (block(chance), block(chance), blob(chance)),
     "gsm_from_umts": lambda chance: (blob(chance), block(chance), block(chance)),
     "milenage_out1": lambda chance: (block(chance), block(chance), block(chance), block(chance, 8)),
-    "milenage_f2345": lambda chance: (block(chance), block(chance), block(chance)),
+    "derive_opc": lambda chance: (block(chance), block(chance)),
+    "milenage_umts": lambda chance: (block(chance), block(chance), block(chance)),
     "comp128_v1": lambda chance: (block(chance), block(chance)),
     "comp128_v3": lambda chance: (block(chance), block(chance)),
     "fips186_prf": lambda chance: (block(chance, 20), made.output_size(chance)),
+    "sim_keys": lambda chance: tuple(blob(chance) for _ in range(5)),
+    "aka_keys": lambda chance: (blob(chance), block(chance), block(chance)),
+    "aka_prime_keys": lambda chance: (blob(chance), block(chance), block(chance)),
+    "reauth_keys": made.reauthentication,
+    "check_at": lambda chance: (Place("source", chance.randrange(999)), "AUTN", chance.choice(list(Verdict))),
     "prf_prime": lambda chance: (blob(chance), blob(chance), made.output_size(chance)),
     "kdf": made.derivation,
     "nas_mac": made.nas_message,

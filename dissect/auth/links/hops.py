@@ -10,6 +10,7 @@ from dissect.protocols.radius.observations import is_radius
 from dissect.protocols.radius.packet import USER_NAME, mppe_keys, parse_radius
 
 _RENAMES, _RENAMING_ROUTES = "takes a rewritten name", ("renaming routes", None)
+_NETWORK = Medium.NETWORK
 
 
 class NameRewritten(Observation):
@@ -36,11 +37,14 @@ class KeysNotEncryptedAnew(Observation):
 
 def path_of(facts: Facts) -> list[tuple[Conversation, Conversation]]:
     """The pairs of links that a node joins, nearer one first. Two servers of one client lie side by side instead."""
-    links = [one for one in facts.login.links if one.carrier.medium is Medium.NETWORK]
-    pairs = []
-    for index, far in enumerate(links[1:], 1):
-        near = next((one for one in links[index - 1 :: -1] if not _lie_side_by_side(facts, one, far)), None)
-        pairs += [(near, far)] if near else []
+    pairs, nearer = [], list[Conversation]()
+    for far in facts.login.links:
+        if far.carrier.medium is _NETWORK:
+            for near in reversed(nearer):
+                if not _lie_side_by_side(facts, near, far):
+                    pairs.append((near, far))
+                    break
+            nearer.append(far)
     return pairs
 
 

@@ -31,7 +31,7 @@ class UnheardReply(Observation):
 
 
 class Copies(Observation):
-    """A message is seen more than once, on one link or on several."""
+    """A message is seen more than once on one link, or differs between two."""
 
 
 class Malformed(Observation):
@@ -190,21 +190,25 @@ def _is_first_lone_ending(facts: Facts, history: History) -> bool:
     return True
 
 
-def observe_packets(facts: Facts, history: History) -> None:
+def _may_repeat_its_ending(facts: Facts, ending: Message) -> bool:
     messages = facts.login.messages
-    if [step for step in facts.steps if len(step.copies) > 1] or (
-        facts.ending
-        and facts.ending is not messages[-1]
-        and (messages[-1].conversation is facts.ending.conversation or any(one.repeat for one in messages))
-    ):
-        facts.observations.append(Copies())
-    if (
-        facts.login.number is None
-        and facts.ending
-        and eap_of(facts.ending).raw
-        and _is_first_lone_ending(facts, history)
-    ):
-        facts.observations.append(LoneEnding(facts.ending))
+    if messages[-1].conversation is ending.conversation:
+        return True
+    is_last = ending is facts.login.links.get(ending.conversation, messages)[-1] and not ending.overrules
+    return not is_last and (any(one.repeat for one in messages) or any(len(step.copies) > 1 for step in facts.steps))
+
+
+def observe_packets(facts: Facts, history: History) -> None:
+    messages, ending = facts.login.messages, facts.ending
+    for step in facts.steps:
+        if step.is_repeated or step.copies_differ:
+            facts.observations.append(Copies())
+            break
+    else:
+        if ending is not messages[-1] and ending and _may_repeat_its_ending(facts, ending):
+            facts.observations.append(Copies())
+    if facts.login.number is None and ending and eap_of(ending).raw and _is_first_lone_ending(facts, history):
+        facts.observations.append(LoneEnding(ending))
     for message in messages:
         if message.fault or (type(message.pdu) is EapPacket and message.pdu.fault):
             facts.observations.append(Malformed())

@@ -132,13 +132,15 @@ class _Typed(Bare):
     def __init__(self, tester: _Tester, imsi: str | None, witness: _Witness, name: str) -> None:
         self._tester, self._imsi, self._witness, self._name = tester, imsi, witness, name
 
+    def search(self, facts: Facts, known: Knowledge, request: AkaExchange) -> KeySearch:
+        return KeySearch(known.ring, self._imsi, request.rands, None)
+
     def replay(self, facts: Facts, known: Knowledge) -> None:
         tester, request = self._tester, self._tester.exchange
         facts.method, facts.imsi = self._name, self._imsi
         challenge = Challenge(request, *verdicts_of(request), mac_name=None)
-        search = KeySearch(known.ring, self._imsi, request.rands, None)
         may_be_shorter = tester.res_name == KeyTester.res_name
-        verifier = Verifier(facts, challenge, tester, search, known.history, True, may_be_shorter)
+        verifier = self.verifier(facts, known, challenge, tester, may_be_shorter)
         if request.autn:
             verifier.run()
             self.look_into(verifier)
@@ -146,7 +148,7 @@ class _Typed(Bare):
             tester.confirmed = msgspec.structs.replace(key)  # a copy is tried last, after any own key that fits
             verifier.run(tester.confirmed)
         else:
-            challenge.tried = search.own
+            challenge.tried = verifier.search.own
             if self._witness.stops:
                 note_stops(facts, challenge, request.place, self._witness.stops)
         excuse_res_star(facts, challenge)

@@ -2,7 +2,7 @@
 
 from dissect.auth.facts import Facts, Ground, IdentityField
 from dissect.auth.methods.eap.observations import BidsDown, EapChallenge, NoticeAfterAuth, OddRands, UnfitForAkaPrime
-from dissect.auth.methods.eap.requirements import Effect, breaches_in, notification_too_early
+from dissect.auth.methods.eap.requirements import Breach, Effect, notification_too_early
 from dissect.auth.steps import Step
 from dissect.model.aka import REFUSALS, AkaExchange, Answer, Reply
 from dissect.model.places import Place
@@ -12,6 +12,7 @@ from dissect.schemas.numbers import CLIENT_ERRORS, SUBTYPE_NAMES, At, ClientErro
 _SIM, _AKA, _AKA_PRIME = map(int, (EapType.SIM, EapType.AKA, EapType.AKA_PRIME))
 _RAND, _AUTN, _RES, _AUTS, _KDF = map(int, (At.RAND, At.AUTN, At.RES, At.AUTS, At.KDF))
 _FIRST_BIT = 0x80
+KDF_1 = b"\0\1"
 _REPLIES: dict[int, Reply] = {
     Subtype.AUTHENTICATION_REJECT: Reply.REJECTS,
     Subtype.CLIENT_ERROR: Reply.GIVES_UP,
@@ -42,10 +43,12 @@ def _answer_of(request: EapPacket, step: Step) -> Answer:
     if type(step.pdu) is Answer:
         return step.pdu
     packet = step.packet
-    res = packet.attributes.get(_RES)
-    res = None if res is None else res[2 : 2 + (int.from_bytes(res[:2]) + 7) // 8]
+    if res := packet.attributes.get(_RES):
+        res = res[2 : 2 + (res[0] * 256 + res[1] + 7) // 8]
     answer = Answer(_ACCEPTS, step.place, "", res, packet.attributes.get(_AUTS), None, step.copies[0].inferred)
-    if packet.subtype != request.subtype or (res is None and asks_for_another_kdf(packet)):
+    if packet.subtype != request.subtype or (
+        res is None and packet.type == _AKA_PRIME and asks_for_another_kdf(packet)
+    ):
         names_a_reason = client_error_code(step) not in (None, ClientError.UNABLE_TO_PROCESS)
         answer.reply = Reply.OBJECTS if names_a_reason else _REPLIES.get(packet.subtype, Reply.OTHER)
         answer.name = refusal_name(step)
@@ -54,12 +57,11 @@ def _answer_of(request: EapPacket, step: Step) -> Answer:
 
 def exchange_of(step: Step) -> AkaExchange:
     """A fast re-authentication is one with no RAND."""
-    packet, answer = step.packet, _answer_of(step.packet, step.answer) if step.answer else None
-    rands, autn = packet.attributes.get(_RAND), packet.attributes.get(_AUTN, b"")[2:]
-    cut = not packet.whole and step.cut
-    return AkaExchange(
-        step.place, packet.name, rands_in(rands) if rands else [], autn, answer, packet.type == _SIM, cut
-    )
+    packet = step.packet
+    answer = _answer_of(packet, step.answer) if step.answer else None
+    rands = rands_in(packet.attributes[_RAND]) if _RAND in packet.attributes else []
+    autn = packet.attributes[_AUTN][2:] if _AUTN in packet.attributes else b""
+    return AkaExchange(step.place, packet.name, rands, autn, answer, packet.type == _SIM, not packet.whole and step.cut)
 
 
 def _repeats_a_kdf(facts: Facts, step: Step, kdfs: list[int]) -> bool:
@@ -75,16 +77,13 @@ def _repeats_a_kdf(facts: Facts, step: Step, kdfs: list[int]) -> bool:
 
 def _unfit_for_aka_prime(facts: Facts, challenge: EapChallenge) -> UnfitForAkaPrime | None:
     packet, autn = challenge.step.packet, challenge.request.autn
-    kdfs = numbers_in(packet.attributes.get(_KDF, b""))
-    lacks_kdf = packet.whole and (1 not in kdfs or _repeats_a_kdf(facts, challenge.step, kdfs))
-    amf, lacks_name = (
-        autn[6:8] if autn and not autn[6] & _FIRST_BIT else None,
-        packet.whole and not challenge.network_name,
-    )
+    amf = autn[6:8] if autn and not autn[6] & _FIRST_BIT else None
+    lacks_name, offer, bad_offer = packet.whole and not challenge.network_name, packet.attributes.get(_KDF, b""), None
+    if packet.whole and offer != KDF_1:
+        kdfs = numbers_in(offer)
+        bad_offer = kdfs if 1 not in kdfs or _repeats_a_kdf(facts, challenge.step, kdfs) else None
     return (
-        UnfitForAkaPrime(challenge, amf, kdfs if lacks_kdf else None, lacks_name)
-        if amf or lacks_kdf or lacks_name
-        else None
+        UnfitForAkaPrime(challenge, amf, bad_offer, lacks_name) if amf or bad_offer is not None or lacks_name else None
     )
 
 
@@ -102,7 +101,7 @@ def observe_grounds(
     if packet.type == _AKA_PRIME and (unfit := _unfit_for_aka_prime(facts, challenge)):
         facts.observations.append(unfit)
     if packet.type == _SIM and (
-        challenge.refused or rands_seen_at or len(set(request.rands)) < max(len(request.rands), 2)
+        challenge.refused or rands_seen_at or not 2 <= len(request.rands) == len(set(request.rands))
     ):
         facts.observations.append(OddRands(challenge, rands_seen_at))
     if not (answer and challenge.refused):
@@ -122,11 +121,8 @@ def observe_grounds(
         challenge.ground = Ground.CERTAIN
 
 
-def observe_breaches(facts: Facts, method: int) -> None:
+def observe_breaches(facts: Facts, breaches: list[Breach]) -> None:
     """A breach is answered with Client-Error. Authentication-Reject speaks of AUTN, so a key may still be at fault."""
-    breaches = breaches_in(facts, method)
-    if not breaches:
-        return
     facts.observations += breaches
     challenges = {one.step: one for one in facts.rounds if isinstance(one, EapChallenge) and one.refused}
     for breach in breaches:

@@ -9,7 +9,7 @@ from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, WRONG, check_at
 from dissect.schemas.eap_scan import eap_of
 from dissect.schemas.numbers import At, EapType, attribute_name
 
-_CHECKCODE = int(At.CHECKCODE)
+_CHECKCODE, _AKA_PRIME = int(At.CHECKCODE), int(EapType.AKA_PRIME)
 _IDENTITY_REQUESTS = (At.ANY_ID_REQ, At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ)
 
 
@@ -17,7 +17,7 @@ def covers(checkcode: bytes, method: int, packets: list[bytes]) -> bool:
     """With no identity round it should be empty, but the hash of nothing is common and harmless."""
     if not checkcode:
         return not packets
-    return checkcode == digest(SHA256 if method == EapType.AKA_PRIME else SHA1, b"".join(packets))
+    return checkcode == digest(SHA256 if method == _AKA_PRIME else SHA1, b"".join(packets))
 
 
 def _what_it_covers(checkcode: bytes, method: int, steps: list[Step]) -> tuple[str | None, bool]:
@@ -50,22 +50,32 @@ class CheckcodeMismatch(OfRound):
 
 def check_checkcodes(facts: Facts, one: EapChallenge | Reauth, identity_round: list[Step], saw_all: bool) -> bool:
     """Whether one is wrong. A mismatch with our own hash counts only where the ends disagree too."""
-    method, packets = one.step.packet.type, [step.packet.raw for step in identity_round]
-    sent, fitting = {}, {}
-    for step in (one.step, one.step.answer):
-        if step and (value := step.packet.attributes.get(_CHECKCODE)) is not None:
-            checkcode = sent[step] = value[2:]
-            if checkcode not in fitting:
-                fitting[checkcode] = covers(checkcode, method, packets)
-    disagree = facts.outcome is not SUCCESS and (len(fitting) > 1 or (one.refused and saw_all))
-    # A packet that was mended is not as it was captured.
-    is_mended = any(all(copy.repair for copy in step.copies) for step in identity_round if step.copies[0].repair)
-    is_wrong = False
-    for step, checkcode in sent.items():
-        verdict = (UNCHECKED if is_mended else VERIFIED) if fitting[checkcode] else WRONG if disagree else UNCHECKED
-        is_of_another_hash = len(checkcode) not in CHECKCODE_SIZES.get(method, ())  # which is a `Breach`
-        if verdict is WRONG and not is_wrong and not is_of_another_hash:
+    request, answer = one.step, one.step.answer
+    of_server = request.packet.attributes.get(_CHECKCODE)
+    of_peer = answer.packet.attributes.get(_CHECKCODE) if answer else None
+    if of_server is None and of_peer is None:
+        return False
+    method, packets, if_it_fits = request.packet.type, [], VERIFIED
+    for step in identity_round:
+        packets.append(step.packet.raw)
+        if step.copies[0].repair and all(copy.repair for copy in step.copies):
+            if_it_fits = UNCHECKED  # a packet that was mended is not as it was captured
+    is_wrong, fitting = False, None
+    for sent_in, value in (request, of_server), (answer, of_peer):
+        if sent_in is None or value is None:
+            continue
+        if value == fitting or covers(value[2:], method, packets):
+            verdict, fitting = if_it_fits, value
+        else:
+            ends_differ = of_server is not None and of_peer is not None and of_server[2:] != of_peer[2:]
+            verdict = (
+                WRONG if facts.outcome is not SUCCESS and (ends_differ or (one.refused and saw_all)) else UNCHECKED
+            )
+        # One of another hash is a `Breach`.
+        if verdict is WRONG and not is_wrong and len(value) - 2 in CHECKCODE_SIZES.get(method, ()):
             is_wrong = True
-            facts.observations.append(CheckcodeMismatch(one, step, *_what_it_covers(checkcode, method, identity_round)))
-        facts.checks.append(check_at(step.place, "AT_CHECKCODE", verdict))
+            facts.observations.append(
+                CheckcodeMismatch(one, sent_in, *_what_it_covers(value[2:], method, identity_round))
+            )
+        facts.checks.append(check_at(sent_in.place, "AT_CHECKCODE", verdict))
     return is_wrong

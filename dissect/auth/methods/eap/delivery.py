@@ -6,7 +6,7 @@ from dissect.auth.methods.eap.identities import identities_seen
 from dissect.auth.methods.eap.observations import Reauth
 from dissect.crypto.hierarchy import Keys, reauth_keys
 from dissect.model.messages import Medium, Message, Observation
-from dissect.model.verdicts import WRONG, Verdict, check_at
+from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, Verdict, check_at
 
 _HALF = 32
 
@@ -58,39 +58,41 @@ def _from_card(facts: Facts, message: Message, keys: Keys) -> Verdict:
     """A card gives as much of the MSK and EMSK as the host asks for."""
     given, msk, emsk = message.msk or b"", keys.msk or b"", keys.emsk or b""
     if given and (msk + emsk).startswith(given):
-        return Verdict.VERIFIED
+        return VERIFIED
     if given and (msk[_HALF:] + msk[:_HALF]).startswith(given[: len(msk)]):
         facts.observations[:] = [
             *(one for one in facts.observations if type(one) is not SwappedHalves),
             SwappedHalves(message),
         ]
-        return Verdict.VERIFIED
+        return VERIFIED
     last = facts.rounds[-1]
     if isinstance(last, Reauth) and not last.identity_is_certain:
-        return Verdict.UNCHECKED
+        return UNCHECKED
     instead = "the MSK with another EMSK" if given.startswith(msk) else _what_it_is(last, keys, msk, given[: len(msk)])
     return _note_mismatch(facts, message, instead if given else "empty")
 
 
+def _look_into(facts: Facts, message: Message, delivered: bytes, last: Round, keys: Keys, msk: bytes) -> Verdict:
+    if message.conversation.carrier.medium is Medium.CARD:
+        return _from_card(facts, message, keys)
+    other = _as_reauth_under_another_identity(facts, last, delivered)
+    if other and isinstance(last, Reauth) and not last.identity_is_certain:
+        last.keys = other[1]
+        return VERIFIED
+    instead = f"the MSK for {other[0]}" if other else _what_it_is(last, keys, msk, delivered)
+    return _note_mismatch(facts, message, instead) if instead or not facts.has_gaps else UNCHECKED
+
+
 def check_delivery(facts: Facts) -> None:
-    last = facts.last_round
+    last = facts.rounds[-1] if facts.rounds else None
     for message in facts.login.messages:
         if message.msk is None or message.repeat:
             continue
-        verdict = Verdict.UNCHECKED
-        if last and last.keys and last.keys.msk == message.msk:
-            verdict = Verdict.VERIFIED
-        elif last and last.keys and last.keys.msk and message.conversation.carrier.medium is Medium.CARD:
-            verdict = _from_card(facts, message, last.keys)
-        elif last and last.keys and last.keys.msk:
-            other = _as_reauth_under_another_identity(facts, last, message.msk)
-            instead = f"the MSK for {other[0]}" if other else _what_it_is(last, last.keys, last.keys.msk, message.msk)
-            if other and isinstance(last, Reauth) and not last.identity_is_certain:
-                verdict, last.keys = Verdict.VERIFIED, other[1]
-            elif instead or not facts.has_gaps:
-                verdict = _note_mismatch(facts, message, instead)
+        verdict = UNCHECKED
+        if last and last.keys and (msk := last.keys.msk):
+            verdict = VERIFIED if msk == message.msk else _look_into(facts, message, message.msk, last, last.keys, msk)
         facts.checks.append(check_at(message.place, "MSK", verdict))
-        if verdict is Verdict.VERIFIED and isinstance(last, Reauth):
+        if verdict is VERIFIED and type(last) is Reauth:
             last.identity_is_certain = True
-    if isinstance(last, Reauth) and last.keys and not last.identity_is_certain:
+    if type(last) is Reauth and last.keys and not last.identity_is_certain:
         last.keys = last.keys._replace(msk=None, emsk=None)

@@ -1,7 +1,10 @@
 """What goes into the keys of a full authentication, and the ways in which implementations get it wrong."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from operator import attrgetter
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from dissect.auth.facts import Change, Variation
 from dissect.auth.tester import Answers
@@ -14,9 +17,10 @@ from dissect.schemas.numbers import EapType
 
 # TS 24.302 §8.1.1.2
 _NETWORK_NAMES = (b"WLAN", b"ETHERNET", b"HRPD", b"WIMAX", b"5G", b"5G:NSWO")
+_AKA, _KC = int(EapType.AKA), attrgetter("kc")
 
 
-class Inputs(NamedTuple):
+class Inputs(Struct, frozen=True, gc=False):
     """`bindings` is how often CK' and IK' are derived. `swapped` exchanges CK and IK, or reverses the Kc values."""
 
     method: int
@@ -35,10 +39,10 @@ class Inputs(NamedTuple):
 
 def derive(inputs: Inputs, answers: Answers) -> Keys:
     if isinstance(answers, list):
-        kcs = b"".join([answer.kc for answer in (answers[::-1] if inputs.swapped else answers)])
+        kcs = b"".join(map(_KC, answers[::-1] if inputs.swapped else answers))
         return hierarchy.sim_keys(inputs.identity, kcs, inputs.nonce_mt, inputs.version_list, inputs.selected_version)
     ck, ik = (answers.ik, answers.ck) if inputs.swapped else (answers.ck, answers.ik)
-    if inputs.method == EapType.AKA:
+    if inputs.method == _AKA:
         return hierarchy.aka_keys(inputs.identity, ck, ik)
     for _ in range(inputs.bindings - isinstance(answers, BoundAnswer)):
         ck, ik = hierarchy.bind_to_network(ck, ik, inputs.network_name, inputs.autn[:6])
@@ -101,21 +105,21 @@ def _other_network_names(name: bytes, imsi: str | None) -> Iterator[bytes]:
 
 def variations(inputs: Inputs, seen: list[tuple[str, bytes]], imsi: str | None) -> Iterator[Variation]:
     for what, identity in other_identities(inputs.identity, seen, imsi):
-        yield Variation(Change.IDENTITY, what, inputs._replace(identity=identity), identity)
+        yield Variation(Change.IDENTITY, what, replace(inputs, identity=identity), identity)
     if inputs.method == EapType.AKA_PRIME:
         for name in _other_network_names(inputs.network_name, imsi):
-            yield Variation(Change.NETWORK_NAME, f"the network name {quoted(name)}", inputs._replace(network_name=name))
-        yield Variation(Change.DERIVATION, "CK' and IK' derived twice", inputs._replace(bindings=2))
+            yield Variation(Change.NETWORK_NAME, f"the network name {quoted(name)}", replace(inputs, network_name=name))
+        yield Variation(Change.DERIVATION, "CK' and IK' derived twice", replace(inputs, bindings=2))
         yield Variation(
-            Change.DERIVATION, "CK and IK used as they are, in place of CK' and IK'", inputs._replace(bindings=0)
+            Change.DERIVATION, "CK and IK used as they are, in place of CK' and IK'", replace(inputs, bindings=0)
         )
-        yield Variation(Change.DERIVATION, "the key derivation of plain EAP-AKA", inputs._replace(method=EapType.AKA))
+        yield Variation(Change.DERIVATION, "the key derivation of plain EAP-AKA", replace(inputs, method=EapType.AKA))
     if inputs.method == EapType.SIM:
-        yield Variation(Change.DERIVATION, "the Kc values in reverse order", inputs._replace(swapped=True))
+        yield Variation(Change.DERIVATION, "the Kc values in reverse order", replace(inputs, swapped=True))
         if inputs.version_list != inputs.selected_version:
-            shorter = inputs._replace(version_list=inputs.selected_version)
+            shorter = replace(inputs, version_list=inputs.selected_version)
             yield Variation(Change.DERIVATION, "a version list of only the selected version", shorter)
     else:
-        yield Variation(Change.DERIVATION, "CK and IK in each other's place", inputs._replace(swapped=True), swaps=True)
+        yield Variation(Change.DERIVATION, "CK and IK in each other's place", replace(inputs, swapped=True), swaps=True)
     if inputs.method == EapType.AKA_PRIME:
-        yield Variation(Change.DERIVATION, "CK' and IK' in each other's place", inputs._replace(swapped_primes=True))
+        yield Variation(Change.DERIVATION, "CK' and IK' in each other's place", replace(inputs, swapped_primes=True))

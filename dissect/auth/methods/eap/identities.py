@@ -1,36 +1,32 @@
 """The identities that a peer gave, and who they stand for."""
 
-from functools import lru_cache
-
 from dissect.auth.facts import Claim, Facts, IdentityField
-from dissect.auth.history import History
+from dissect.auth.history import History, place_at
 from dissect.auth.steps import Step
 from dissect.model.messages import Medium, Observation, Pdu, StatedIdentity, first_of
 from dissect.model.places import Place
 from dissect.model.text import captured_text
 from dissect.protocols.ike.observations import IkeSa
 from dissect.schemas.eap_scan import EapPacket, identity_in
-from dissect.schemas.identity import IdentityKind, Nai, parse_nai
+from dissect.schemas.identity import IdentityKind, parse_nai
 from dissect.schemas.numbers import At
 
 _OUTER, _INNER = IdentityField.OUTER, IdentityField.INNER
 _PERMANENT, _PSEUDONYM = IdentityKind.PERMANENT, IdentityKind.PSEUDONYM
+_IDENTITY = int(At.IDENTITY)
 _TURNED_DOWN_BY = {  # RFC 4187 §4.1.5
     IdentityKind.PSEUDONYM: (At.PERMANENT_ID_REQ,),
     IdentityKind.REAUTH: (At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ),
 }
 
 
-@lru_cache(maxsize=1)  # the inner identity is mostly the outer one again
-def _nai_of(raw: bytes) -> Nai:
-    return parse_nai(captured_text(raw))
-
-
 def _claim(raw: bytes, field: IdentityField, place: Place, step: Step | None, history: History) -> Claim:
-    nai = _nai_of(raw)
-    if issued := history.issued(nai.username):
-        return Claim(raw, nai, issued.kind, field, place, step, issued.imsi, Place(*issued.at))
-    return Claim(raw, nai, nai.kind, field, place, step, nai.imsi)
+    nai = parse_nai(captured_text(raw))
+    issued = history.issued(nai.username)
+    if issued is None:
+        return Claim(raw, nai, nai.kind, field, place, step, nai.imsi)
+    imsi = issued.subscriber if isinstance(issued.subscriber, str) else None
+    return Claim(raw, nai, issued.kind, field, place, step, imsi, place_at(issued.at))
 
 
 def _identity_of(pdu: Pdu | None) -> bytes | None:
@@ -39,11 +35,21 @@ def _identity_of(pdu: Pdu | None) -> bytes | None:
 
 def claims_of(facts: Facts, history: History) -> list[Claim]:
     """The carrier's name for the peer stands in for an outer identity that the capture lacks."""
-    claims = [
-        _claim(raw, _INNER if step.packet.subtype else _OUTER, step.place, step, history)
-        for step in facts.steps
-        if step.from_peer and (raw := _identity_of(step.pdu)) is not None
-    ]
+    claims: list[Claim] = []
+    last = None
+    for step in facts.steps:
+        packet = step.packet
+        if not step.from_peer or (packet.subtype and _IDENTITY not in packet.attributes):
+            continue
+        raw = identity_in(packet) if packet.raw else _identity_of(step.pdu)
+        if raw is None:
+            continue
+        field = _INNER if packet.subtype else _OUTER
+        if last is not None and last.raw == raw:  # the inner identity is mostly the outer one again
+            last = Claim(raw, last.nai, last.kind, field, step.place, step, last.imsi, last.issued_at)
+        else:
+            last = _claim(raw, field, step.place, step, history)
+        claims.append(last)
     if claims and claims[0].field is _OUTER:
         return claims
     if (sa := facts.first(IkeSa)) and sa.identity and sa.identity_at:
@@ -107,8 +113,15 @@ def observe_identities(facts: Facts, method: int | None, pseudonym_issued_at: Pl
                 is_exposed = True
         elif claim.kind in _TURNED_DOWN_BY:
             gave = gave or (claim if claim.kind is _PSEUDONYM else None)
-            for step in facts.steps[facts.steps.index(claim.step) + 1 :] if claim.step else ():
-                if step.packet.type == method and not step.from_peer:
-                    asked = [one for one in _TURNED_DOWN_BY[claim.kind] if one in step.packet.attributes]
-                    facts.observations += [IdentityTurnedDown(claim, step, one) for one in asked[:1]]
+            if claim.step:
+                _observe_reply(facts, claim, claim.step, method)
+
+
+def _observe_reply(facts: Facts, claim: Claim, given_in: Step, method: int | None) -> None:
+    for step in facts.steps[facts.steps.index(given_in) + 1 :]:
+        if step.packet.type == method and not step.from_peer:
+            for attribute in _TURNED_DOWN_BY[claim.kind]:
+                if attribute in step.packet.attributes:
+                    facts.observations.append(IdentityTurnedDown(claim, step, attribute))
                     break
+            return

@@ -13,6 +13,7 @@ class EapChallenge(Challenge, kw_only=True):
     step: Step
     claim: Claim | None
     identity_is_certain: bool
+    mac_name: str | None = "AT_MAC"
 
 
 class Reauth(Round, kw_only=True):

@@ -1,17 +1,17 @@
 """Replays one fast re-authentication on the keys of the full one before it (RFC 4186 §5, RFC 4187 §5)."""
 
 from dissect.auth.facts import MAC_VERIFIES, Change, Mac, Variation
-from dissect.auth.history import ReauthContext
+from dissect.auth.history import ReauthContext, place_at
 from dissect.auth.methods.eap.observations import CounterDispute, Reauth
 from dissect.auth.methods.eap.tester import decrypt, decrypts_cleanly, has_mac, mac_verifies
 from dissect.auth.steps import Step
 from dissect.crypto.hierarchy import Keys, reauth_keys
-from dissect.model.places import Place
 from dissect.model.verdicts import WRONG
 from dissect.schemas.eap_scan import Attributes
 from dissect.schemas.numbers import At
 
 _COUNTER, _COUNTER_TOO_SMALL, _NONCE_S = map(int, (At.COUNTER, At.COUNTER_TOO_SMALL, At.NONCE_S))
+_NO_LATER_KEYS = (None,) * (len(Keys._fields) - Keys._fields.index("emsk"))
 
 
 def _check_answer(reauth: Reauth, answer: Step, keys: Keys, earlier_counter: int) -> CounterDispute | None:
@@ -34,8 +34,8 @@ def _check_answer(reauth: Reauth, answer: Step, keys: Keys, earlier_counter: int
 def replay_reauth(reauth: Reauth, context: ReauthContext) -> tuple[Attributes, CounterDispute | None]:
     """Gives the attributes that the server encrypted."""
     _, keys, confirmed_at, earlier_counter = context
-    request, earlier = reauth.step, Keys(*keys)
-    reauth.keys_from, reauth.earlier_keys = Place._make(confirmed_at), earlier
+    request, earlier = reauth.step, tuple.__new__(Keys, keys + _NO_LATER_KEYS)
+    reauth.keys_from, reauth.earlier_keys = place_at(confirmed_at), earlier
     if not has_mac(request.packet):
         return {}, None
     verifies = mac_verifies(request.packet, earlier)

@@ -1,15 +1,17 @@
 """Goes through an EAP login as its two ends did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
-from dissect.auth.aka import Verifier, disown_shared_keys, owner_of
-from dissect.auth.facts import DoubtfulInput, Facts, FailureNotice, LostLastRound, Round
-from dissect.auth.history import Deviation, ReauthContext, place_at, reauth_context
+from msgspec import Struct
+
+from dissect.auth.aka import disown_shared_keys, owner_of
+from dissect.auth.facts import Claim, DoubtfulInput, Facts, FailureNotice, LostLastRound, Round
+from dissect.auth.history import Deviation, History, ReauthContext, Spot, place_at, reauth_context
 from dissect.auth.links.hops import observe_hops
 from dissect.auth.links.hss import observe_hss
 from dissect.auth.method import Method, verdicts_of
-from dissect.auth.methods.eap.challenge import exchange_of, observe_breaches, observe_grounds
+from dissect.auth.methods.eap.challenge import KDF_1, exchange_of, observe_breaches, observe_grounds
 from dissect.auth.methods.eap.checkcode import check_checkcodes
 from dissect.auth.methods.eap.delivery import check_delivery
 from dissect.auth.methods.eap.derivation import Inputs, derive
@@ -25,6 +27,7 @@ from dissect.auth.methods.eap.observations import (
     WrongNotificationMac,
 )
 from dissect.auth.methods.eap.reauth import replay_reauth
+from dissect.auth.methods.eap.requirements import breaches_in
 from dissect.auth.methods.eap.tester import EapTester, decrypt, mac_verifies
 from dissect.auth.printed import departures, printed_vectors
 from dissect.auth.steps import Step
@@ -34,11 +37,10 @@ from dissect.crypto.algorithm import UmtsAnswer
 from dissect.crypto.hierarchy import Keys, bind_to_network
 from dissect.keys.candidates import Source, card_candidate
 from dissect.keys.ring import KeyRing
-from dissect.keys.search import Budget, KeySearch
 from dissect.model.aka import Answer, Reply, Vector
 from dissect.model.messages import StatedIdentity, first_of
 from dissect.model.places import Place
-from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, check_at, verdict_of
+from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, Check, check_at, verdict_of
 from dissect.protocols.card.observations import AtCard
 from dissect.protocols.ike.observations import IkeSa
 from dissect.protocols.logs.observations import InLog, Printed
@@ -65,7 +67,7 @@ _KDF, _KDF_INPUT, _NONCE_MT, _VERSION_LIST, _SELECTED_VERSION = map(
 )
 _NEXT_PSEUDONYM, _NEXT_REAUTH_ID, _PUB_ECDHE = map(int, (At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID, At.PUB_ECDHE))
 _ENCRYPTED, _HSS = IdentityKind.ENCRYPTED, Source.HSS
-_CHALLENGES = frozenset({Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE})
+_CHALLENGES = frozenset(map(int, (Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE)))
 _NO_METHOD = frozenset({0, EapType.IDENTITY, EapType.NOTIFICATION, EapType.NAK})
 _SUCI_STARTS = ("type0.", "type1.", "suci-")  # then the keys come from the SUPI (RFC 9048 §5.3.1)
 _VERSION_1 = b"\0\1"
@@ -100,12 +102,26 @@ def _derived(challenge: EapChallenge, inputs: Inputs, answers: Answers) -> Itera
         yield from ((name, key) for name, key in zip(_KEY_NAMES, derive(inputs, answers), strict=False) if key)
 
 
+def _checks_of(challenge: EapChallenge) -> list[Check]:
+    request, answer = challenge.request, challenge.request.answer
+    checks = [check_at(request.place, "AUTN", challenge.autn)] if request.autn else []
+    checks.append(check_at(request.place, "AT_MAC", challenge.server_mac.verdict))
+    if answer is None:
+        return checks
+    if answer.res is not None:
+        checks.append(check_at(answer.place, "AT_RES", challenge.res))
+    if answer.auts:
+        checks.append(check_at(answer.place, "AUTS", challenge.resync.verdict if challenge.resync else UNCHECKED))
+    if challenge.accepted:
+        checks.append(check_at(answer.place, "AT_MAC", challenge.peer_mac.verdict))
+    return checks
+
+
 class Eap(Method):
     pdus = (EapPacket, StatedIdentity)
 
     def replay(self, facts: Facts, known: Knowledge) -> None:
-        facts.claims = claims_of(facts, known.history)
-        EapReplay(facts, known).run()
+        EapReplay(self, facts, known, known.history, facts.outcome is not SUCCESS).run()
 
     def look_at_links(self, facts: Facts, known: Knowledge) -> None:
         if facts.outcome is not SUCCESS and known.hss:
@@ -114,19 +130,21 @@ class Eap(Method):
             observe_hops(facts, known.history)
 
 
-class EapReplay:
+class EapReplay(Struct, gc=False):
     """The state that the two ends build up from packet to packet."""
 
-    def __init__(self, facts: Facts, known: Knowledge) -> None:
-        self._facts, self._known, self._failed = facts, known, facts.outcome is not SUCCESS
-        self._claim = facts.claims[0] if facts.claims and facts.claims[0].step is None else None
-        self._claim_is_certain = self._saw_all = False
-        self._start: Step | None = None
-        self._identity_round: list[Step] = []
-        self._cards: list[AtCard] = []
-        self._log: InLog | None = None
-        if facts.observations:
-            self._meet_links()
+    _method: Method
+    _facts: Facts
+    _known: Knowledge
+    _history: History
+    _failed: bool
+    _claim: Claim | None = None
+    _claim_is_certain: bool = False
+    _saw_all: bool = False
+    _start: Step | None = None
+    _identity_round: list[Step] = []
+    _cards: Sequence[AtCard] = ()
+    _log: InLog | None = None
 
     def _meet_links(self) -> None:
         facts, sa = self._facts, self._facts.first(IkeSa)
@@ -140,23 +158,25 @@ class EapReplay:
                 request.answer = Step(last.pdu, NO_PACKET, last.place, True, [last])  # the link shows no answer
 
     def run(self) -> None:
-        facts, history = self._facts, self._known.history
+        facts, history = self._facts, self._history
+        facts.claims = claims_of(facts, history)
+        if facts.observations:
+            self._meet_links()
         method = _type_of(facts.steps) or (self._log.method if self._log else None)
+        is_sim_based = method in SIM_METHODS
         challenged_before = pseudonym_issued_at = None
-        if method is None or method in SIM_METHODS:
-            facts.imsi = imsi_in(facts.claims, method is not None)
+        if is_sim_based or method is None:
+            facts.imsi = imsi_in(facts.claims, is_sim_based)
             for card in self._cards:
                 facts.imsi = facts.imsi or card.profile.imsi or None
         if facts.imsi:
             past = history.of(facts.imsi)
-            challenged_before, pseudonym_issued_at = (
-                past.challenged_at,
-                past.pseudonym_before(facts.login.messages[0].place),
-            )
+            challenged_before = past.challenged_at
+            pseudonym_issued_at = past.pseudonym_before(facts.login.messages[0].place) if past.pseudonyms else None
         facts.method = None if method is None else type_name(method)
         self._walk(method)
-        if method is not None and method in SIM_METHODS:
-            observe_breaches(facts, method)
+        if method and is_sim_based and (breaches := breaches_in(facts, method)):
+            observe_breaches(facts, breaches)
         observe_identities(facts, method, pseudonym_issued_at)
         if self._failed:
             facts.observations.append(
@@ -164,31 +184,36 @@ class EapReplay:
             )
             if failure_skips_a_round(facts, history):
                 self._lose_last_round()
-        elif method in SIM_METHODS and not (facts.rounds and facts.rounds[-1].accepted):
+        elif is_sim_based and not (facts.rounds and facts.rounds[-1].accepted):
             facts.observations.append(UnprovenSuccess())
         check_delivery(facts)
 
     def _walk(self, method: int | None) -> None:
         facts, previous = self._facts, None
-        claims = {claim.step: claim for claim in facts.claims}
-        for message in facts.login.messages[1:]:
-            facts.has_gaps |= message.follows_gap
+        for message in facts.login.messages:
+            if message.follows_gap and message is not facts.login.messages[0]:
+                facts.has_gaps = True
+        to_come = facts.claims[::-1]
+        if to_come and to_come[-1].step is None:
+            self._claim = to_come.pop()
         for step in facts.steps:
-            if step.packet.type == _IDENTITY or type(step.pdu) is StatedIdentity:
+            packet = step.packet
+            if packet.type == _IDENTITY or (not packet.type and type(step.pdu) is StatedIdentity):
                 self._saw_all = True
-            elif previous:
-                self._mind_gaps(previous, step)
-            if step in claims:
-                self._claim, self._claim_is_certain = claims[step], True
-            if step.packet.subtype and step.packet.type == method:
-                self._take(step, step.packet.subtype)
+            elif previous is None:
+                pass
+            elif has_gap(previous, step):
+                facts.has_gaps, self._claim_is_certain, self._saw_all = True, False, False
+            elif not step.from_peer and packet.identifier != previous.packet.identifier + 1:
+                self._mind_skip(previous, step)
+            if to_come and to_come[-1].step is step:
+                self._claim, self._claim_is_certain = to_come.pop(), True
+            if packet.type == method and (take := _TAKEN[step.from_peer].get(packet.subtype)):
+                take(self, step)
             previous = step
 
-    def _mind_gaps(self, previous: Step, step: Step) -> None:
-        if has_gap(previous, step):
-            self._facts.has_gaps = True
-            self._claim_is_certain = self._saw_all = False
-        elif not step.from_peer and skips_a_round(previous, step):
+    def _mind_skip(self, previous: Step, step: Step) -> None:
+        if skips_a_round(previous, step):
             self._claim_is_certain = self._saw_all = False
             if step.packet.subtype == _NOTIFICATION:  # before any other request, it was not the last challenge
                 self._lose_last_round()
@@ -197,37 +222,31 @@ class EapReplay:
         self._facts.has_gaps = True
         self._facts.observations.append(LostLastRound())
 
-    def _take(self, step: Step, subtype: int) -> None:
-        if subtype == _AKA_IDENTITY:
-            self._identity_round.append(step)
-        elif subtype == _NOTIFICATION:
-            self._notification(step)
-        elif step.from_peer:
-            return
-        elif subtype in _CHALLENGES:
-            self._challenge(step)
-        elif subtype == _REAUTHENTICATION:
-            self._reauth(step)
-        elif subtype == _SIM_START:
-            self._start, answer = step, step.answer.packet if step.answer else None
-            versions = counted_value(step.packet.attributes, _VERSION_LIST)
-            if answer and not (
-                versions == _VERSION_1 == answer.attributes.get(_SELECTED_VERSION) and answer.subtype == subtype
+    def _identity(self, step: Step) -> None:
+        self._identity_round.append(step)
+
+    def _sim_start(self, step: Step) -> None:
+        self._start = step
+        if step.answer and step.packet.type == _SIM:
+            answer, versions = step.answer.packet, counted_value(step.packet.attributes, _VERSION_LIST)
+            if not (
+                versions == _VERSION_1 == answer.attributes.get(_SELECTED_VERSION) and answer.subtype == _SIM_START
             ):
-                self._facts.observations += [OddVersions(step)] if step.packet.type == _SIM else []
+                self._facts.observations.append(OddVersions(step))
 
     def _inputs(self, challenge: EapChallenge) -> Inputs | None:
         """None if nothing can be checked. Sets `unchecked` if no AT_MAC can."""
-        request, packet = challenge.request, challenge.step.packet
+        request, packet, name = challenge.request, challenge.step.packet, None
         identity = challenge.claim.raw if challenge.claim else b""
-        name = counted_value(packet.attributes, _KDF_INPUT)
-        challenge.network_name = (name or b"") if packet.type == _AKA_PRIME else None
+        if packet.type == _AKA_PRIME:
+            name = counted_value(packet.attributes, _KDF_INPUT)
+            challenge.network_name = name or b""
+            if name is None or not packet.attributes.get(_KDF, b"").startswith(KDF_1):
+                challenge.unchecked = _CUT if request.cut else "it lacks a network name, or uses an unknown AT_KDF"
         if not request.rands:
             challenge.unchecked = _CUT if request.cut else "the challenge has no RAND"
             return None
         if not request.is_gsm:
-            if packet.type == _AKA_PRIME and (name is None or packet.number(_KDF) != 1):
-                challenge.unchecked = _CUT if request.cut else "it lacks a network name, or uses an unknown AT_KDF"
             return Inputs(packet.type, identity, request.autn, name or b"")
         start = self._start_round(challenge)
         if start is None:
@@ -247,11 +266,10 @@ class EapReplay:
 
     def _challenge(self, step: Step) -> None:
         facts, claim, request = self._facts, self._claim, exchange_of(step)
+        accepted, refused = verdicts_of(request)
         is_hidden = claim is None or claim.kind is _ENCRYPTED or claim.nai.username.startswith(_SUCI_STARTS)
         is_certain = self._claim_is_certain and not is_hidden
-        challenge = EapChallenge(
-            request, *verdicts_of(request), mac_name="AT_MAC", step=step, claim=claim, identity_is_certain=is_certain
-        )
+        challenge = EapChallenge(request, accepted, refused, step=step, claim=claim, identity_is_certain=is_certain)
         ring, deviations = self._verify(challenge, self._inputs(challenge))
         if request.cut and challenge.keys is None:
             challenge.unchecked = _CUT
@@ -259,49 +277,56 @@ class EapReplay:
             facts.imsi = owner_of(challenge, ring)
         else:
             disown_shared_keys(challenge, ring)
+        at = step.place[:]
         if challenge.keys:
-            self._use_keys(challenge, challenge.keys)
-        rands_seen_at = self._compare_with_history(challenge, facts.imsi, deviations) if facts.imsi else None
-        observe_grounds(facts, challenge, rands_seen_at, self._add_round(challenge))
+            self._use_keys(challenge, challenge.keys, at)
+        rands_seen_at = self._compare_with_history(challenge, facts.imsi, deviations, at) if facts.imsi else None
+        facts.add_round(challenge)
+        facts.checks += _checks_of(challenge)
+        is_wrong = not request.is_gsm and check_checkcodes(facts, challenge, self._identity_round, self._saw_all)
+        observe_grounds(facts, challenge, rands_seen_at, is_wrong)
 
     def _verify(self, challenge: EapChallenge, inputs: Inputs | None) -> tuple[KeyRing, tuple[Deviation, ...]]:
         """With the keys that it was verified against: the user's, or else the vectors in the server's log."""
-        facts, known, request = self._facts, self._known, challenge.request
-        ring, answered = self._vectors_in_logs(challenge) if self._log else (known.ring, [])
-        of_cards = {vector.rand: vector for card in self._cards for vector in card.vectors} if self._cards else {}
-        hss = self._vector_from_hss(challenge) if known.hss and inputs and inputs.autn else None
-        if of_cards and of_cards.keys() >= set(request.rands):
-            answered = [of_cards[rand] for rand in request.rands]
-        seen = (
-            card_candidate(answered)
-            if answered
-            else known.cards.candidate_for(facts.imsi, request.rands)
-            if known.cards
-            else None
-        )
-        facts.has_keys = facts.has_keys or bool(seen or of_cards or hss or ring is not known.ring)
+        facts, known = self._facts, self._known
+        answered: list[Vector] = []
+        if self._log or self._cards:
+            known, answered = self._vectors_shown(challenge)
+        seen = card_candidate(answered) if answered else None
+        if known.cards and not seen:
+            seen = known.cards.candidate_for(facts.imsi, challenge.request.rands)
+        hss = self._vector_from_hss(challenge) if inputs and inputs.autn and known.hss else None
+        if seen or hss:
+            facts.has_keys = True
         if not (inputs and facts.has_keys):
-            return ring, ()
-        search = KeySearch(ring, facts.imsi, request.rands, Budget(known.history.table, self._failed))
-        for key in search.own if ring is not known.ring else ():
-            key.source = Source.LOG
+            return known.ring, ()
         tester, accepted = EapTester(challenge, inputs, facts), not self._failed or self._is_notified(challenge.step)
-        verifier = Verifier(facts, challenge, tester, search, known.history, self._failed, accepted)
+        verifier = self._method.verifier(facts, known, challenge, tester, accepted)
+        if known is not self._known:
+            for key in verifier.search.own:
+                key.source = Source.LOG
         verifier.run(seen, answered, hss)
-        for by_peer in (False, True) if self._log else ():
-            if printed := _printed_for(challenge.step, by_peer):
-                facts.observations += departures(challenge, printed, partial(_derived, challenge, inputs))
-        return ring, verifier.deviations
+        if self._log:
+            for by_peer in False, True:
+                if printed := _printed_for(challenge.step, by_peer):
+                    facts.observations += departures(challenge, printed, partial(_derived, challenge, inputs))
+        return known.ring, verifier.deviations
 
-    def _vectors_in_logs(self, challenge: EapChallenge) -> tuple[KeyRing, list[Vector]]:
-        """The server's stand in for a key that the user lacks. The peer's are what its card answered."""
-        ring, imsi, request = self._known.ring, self._facts.imsi, challenge.request
-        of_server, of_peer = (
-            printed_vectors(_printed_for(challenge.step, by_peer), request, imsi) for by_peer in (False, True)
+    def _vectors_shown(self, challenge: EapChallenge) -> tuple[Knowledge, list[Vector]]:
+        """Those in the server's log stand in for a key that the user lacks. The others are what the card answered."""
+        facts, known, request = self._facts, self._known, challenge.request
+        of_server, answered = (
+            printed_vectors(_printed_for(challenge.step, by_peer), request, facts.imsi) if self._log else []
+            for by_peer in (False, True)
         )
-        if of_server and not (ring and (imsi is None or ring.candidates_for(imsi, request.rands))):
-            ring = KeyRing(of_server)
-        return ring, of_peer
+        ring = known.ring
+        if of_server and not (ring and (facts.imsi is None or ring.candidates_for(facts.imsi, request.rands))):
+            known, facts.has_keys = Knowledge(KeyRing(of_server), known.history, known.cards, known.hss), True
+        if of_cards := {vector.rand: vector for card in self._cards for vector in card.vectors}:
+            facts.has_keys = True
+            if of_cards.keys() >= set(request.rands):
+                answered = [of_cards[rand] for rand in request.rands]
+        return known, answered
 
     def _vector_from_hss(self, challenge: EapChallenge) -> FromHss | None:
         facts, hss, step = self._facts, self._known.hss, challenge.step
@@ -318,77 +343,69 @@ class EapReplay:
             step.packet.subtype == _NOTIFICATION and step.packet.mac_offset and not step.from_peer for step in later
         )
 
-    def _use_keys(self, challenge: EapChallenge, keys: Keys) -> None:
+    def _use_keys(self, challenge: EapChallenge, keys: Keys, at: Spot) -> None:
         step = challenge.step
         if step.answer and _PUB_ECDHE in step.answer.packet.attributes:  # RFC 9678 §6.3 mixes in a secret we lack
             keys = challenge.keys = keys._replace(k_re=None, msk=None, emsk=None)
-        self._learn(challenge, decrypt(step, keys), reauth_context(step.packet.type, keys, step.place[:], 0))
+        self._learn(challenge, decrypt(step, keys), reauth_context(step.packet.type, keys, at, 0), at)
         if step.answer and challenge.peer_mac.verdict is VERIFIED:
             decrypt(step.answer, keys)
 
     def _compare_with_history(
-        self, challenge: EapChallenge, imsi: str, deviations: tuple[Deviation, ...]
+        self, challenge: EapChallenge, imsi: str, deviations: tuple[Deviation, ...], at: Spot
     ) -> Place | None:
-        """Gives where the subscriber answered the same RANDs before."""
-        past, request, answer = self._known.history.of(imsi), challenge.request, challenge.request.answer
+        """Gives where the subscriber answered the same RANDs of EAP-SIM before."""
+        past, request, answer = self._history.of(imsi), challenge.request, challenge.request.answer
         rands, network = b"".join(request.rands), challenge.network
         is_reused = rands and past.rands == rands and past.challenged_at != request.place and not self._facts.rounds
         seen_at = place_at(past.challenged_at) if is_reused else None
         past.compare(self._facts, challenge)
         if network and network.mistake:
-            self._known.history.compare_near_miss(self._facts, challenge)
+            self._history.compare_near_miss(self._facts, challenge)
         if deviations:
             past.deviations = tuple(dict.fromkeys([*past.deviations, *deviations]))
         if answer and (challenge.accepted or answer.auts):
             fits = network is not None and network.mistake is None and network.source is not _HSS
             believed = not self._failed or answer.auts  # a peer may answer without checking
             past.agreed_at = answer.place[:] if believed and not fits and challenge.unchecked is None else None
-        past.challenged_at, past.rands = request.place[:], rands if challenge.accepted else b""
+        past.challenged_at, past.rands = at, rands if challenge.accepted and request.is_gsm else b""
         return seen_at
 
     def _reauth(self, step: Step) -> None:
-        request, history = exchange_of(step), self._known.history
+        facts, history, request = self._facts, self._history, exchange_of(step)
+        accepted, refused = verdicts_of(request)
         reauth = Reauth(
-            request, *verdicts_of(request), step=step, claim=self._claim, identity_is_certain=self._claim_is_certain
+            request, accepted, refused, step=step, claim=self._claim, identity_is_certain=self._claim_is_certain
         )
         issued = history.issued(self._claim.nai.username) if self._claim else None
         if issued and (context := issued.context) and context[0] == step.packet.type:
             secret, dispute = replay_reauth(reauth, context)
             if dispute:
-                self._facts.observations.append(dispute)
+                facts.observations.append(dispute)
             if reauth.keys and reauth.counter is not None and reauth.accepted and not (dispute and dispute.too_small):
                 context = history.of(issued.subscriber).carry_on(context, reauth.keys, reauth.counter)
-            self._learn(reauth, secret, context)
+            self._learn(reauth, secret, context, step.place[:])
         else:
             reauth.unchecked = (
                 "its keys come from an earlier full login that is not in the capture, or was not verified"
             )
         if request.cut:
             reauth.unchecked = "the capture cut the request short"
-        self._add_round(reauth)
+        facts.add_round(reauth)
+        facts.checks.append(check_at(step.place, "AT_MAC", reauth.server_mac.verdict))
+        if request.answer and accepted:
+            facts.checks.append(check_at(request.answer.place, "AT_MAC", reauth.peer_mac.verdict))
+        if not request.is_gsm:
+            check_checkcodes(facts, reauth, self._identity_round, self._saw_all)
 
-    def _learn(self, one: Round, secret: Attributes, context: ReauthContext) -> None:
+    def _learn(self, one: Round, secret: Attributes, context: ReauthContext, at: Spot) -> None:
         facts = self._facts
-        pseudonym = facts.next_pseudonym = counted_value(secret, _NEXT_PSEUDONYM)
-        reauth_id = facts.next_reauth_id = counted_value(secret, _NEXT_REAUTH_ID)
-        if not one.refused:
-            self._known.history.issue(facts.imsi or context[2], pseudonym, reauth_id, one.request.place[:], context)
-
-    def _add_round(self, one: EapChallenge | Reauth) -> bool:
-        """Whether an AT_CHECKCODE in it is wrong."""
-        self._facts.add_round(one)
-        checks, request, answer = self._facts.checks, one.request, one.request.answer
-        if isinstance(one, EapChallenge) and request.autn:
-            checks.append(check_at(request.place, "AUTN", one.autn))
-        checks.append(check_at(request.place, "AT_MAC", one.server_mac.verdict))
-        if answer and isinstance(one, EapChallenge):
-            if answer.res is not None:
-                checks.append(check_at(answer.place, "AT_RES", one.res))
-            if answer.auts:
-                checks.append(check_at(answer.place, "AUTS", one.resync.verdict if one.resync else UNCHECKED))
-        if answer and one.accepted:
-            checks.append(check_at(answer.place, "AT_MAC", one.peer_mac.verdict))
-        return not request.is_gsm and check_checkcodes(self._facts, one, self._identity_round, self._saw_all)
+        facts.next_pseudonym = counted_value(secret, _NEXT_PSEUDONYM)
+        facts.next_reauth_id = counted_value(secret, _NEXT_REAUTH_ID)
+        if facts.next_pseudonym and not one.refused:
+            self._history.issue(facts.imsi or context[2], facts.next_pseudonym, at)
+        if facts.next_reauth_id and not one.refused:
+            self._history.issue(facts.imsi or context[2], facts.next_reauth_id, at, context)
 
     def _notification(self, step: Step) -> None:
         facts, packet = self._facts, step.packet
@@ -407,3 +424,9 @@ class EapReplay:
             else:
                 facts.observations.append(WrongNotificationMac(step))
         facts.checks.append(check_at(step.place, "AT_MAC", verdict))
+
+
+_FROM_EITHER = {_AKA_IDENTITY: EapReplay._identity, _NOTIFICATION: EapReplay._notification}
+_FROM_SERVER = {_SIM_START: EapReplay._sim_start, _REAUTHENTICATION: EapReplay._reauth}
+_TAKEN = _FROM_EITHER | _FROM_SERVER | dict.fromkeys(_CHALLENGES, EapReplay._challenge), _FROM_EITHER
+"""Who takes each subtype, from the server and from the peer. An answer is taken with its request."""

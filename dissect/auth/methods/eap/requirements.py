@@ -6,13 +6,14 @@ layout, and only a test that fails is run again with the capture's gaps in mind.
 
 from collections.abc import Callable, Collection
 from enum import Enum, Flag, auto
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.turn import Transcript, Turn, layout_of, run_starts, steps_with_success
 from dissect.auth.steps import Step
 from dissect.model.messages import Observation
-from dissect.schemas.eap_scan import counted_value, numbers_in
+from dissect.schemas.eap_scan import numbers_in
 from dissect.schemas.identity import IdentityKind
 from dissect.schemas.numbers import (
     FIRST_SKIPPABLE,
@@ -43,7 +44,7 @@ Found = bool | list[At] | list[int] | None
 """Whether a packet breaks a requirement; or better, the attributes or the numbers by which it does."""
 
 
-class Requirement(NamedTuple):
+class Requirement(Struct, eq=False):
     """`clauses` has the methods that it binds. It is for the `messages` of these subtypes, or for all if none."""
 
     name: str
@@ -180,7 +181,7 @@ def _narrowness(request: Turn) -> int:
 
 
 def _finds_counter_too_small(response: Turn | None) -> bool:
-    return bool(response and response.subtype in _REAUTH and At.COUNTER_TOO_SMALL in (response.secret or ()))
+    return bool(response and response.subtype in _REAUTH and At.COUNTER_TOO_SMALL in (response.secret_names or ()))
 
 
 @_row("A request must not ask for more than one kind of identity", _SERVER, _ASKING, _MAY_REFUSE, "9.1", "9.1")
@@ -318,11 +319,13 @@ def reauth_for_full_identity(turn: Turn) -> Found:
 # AT_ENCR_DATA
 
 
-_ISSUED = frozenset({At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID})
+_PADDING, _NEXT_PSEUDONYM, _NEXT_REAUTH_ID = map(int, (At.PADDING, At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID))
+_AT_SIGN = ord("@")
 
 
-def _secret(turn: Turn) -> dict[int, bytes]:
-    return (turn.has(At.ENCR_DATA) and turn.secret) or {}
+def _issued(turn: Turn, attribute: int) -> bytes:
+    value = turn.secret(attribute)
+    return value and value[2 : 2 + value[0] * 256 + value[1]]
 
 
 @_row("AT_IV and AT_ENCR_DATA must come together", _EITHER, _PROTECTED, _REFUSES, "10.1", "10.12")
@@ -345,7 +348,7 @@ def garbled_secret(turn: Turn) -> Found:
 
 @_row("AT_PADDING must hold only zeros", _EITHER, _PROTECTED, _REFUSES, "10.12", "10.12")
 def padding_not_zero(turn: Turn) -> Found:
-    return At.PADDING in (turn.secret_names or ()) and any(_secret(turn)[At.PADDING])
+    return any(turn.secret(_PADDING))
 
 
 @_row("AT_ENCR_DATA must hold only what is listed for its message", _EITHER, _PROTECTED, _MAY_REFUSE, "10.1", "10.1")
@@ -366,15 +369,14 @@ def reauth_response_incomplete(turn: Turn) -> Found:
 
 @_row("A pseudonym must not have a realm", _SERVER, _CHALLENGE, _GOES_ON, "10.10", "10.10")
 def pseudonym_with_realm(turn: Turn) -> Found:
-    is_issued = At.NEXT_PSEUDONYM in (turn.secret_names or ())
-    return is_issued and b"@" in (counted_value(_secret(turn), At.NEXT_PSEUDONYM) or b"")
+    return _AT_SIGN in _issued(turn, _NEXT_PSEUDONYM)
 
 
 @_row("An identity that the server issues must be UTF-8", _SERVER, _ROUND, _GOES_ON, "10.10, 10.11", "10.10, 10.11")
 def issued_identity_not_utf8(turn: Turn) -> Found:
-    if _ISSUED.isdisjoint(turn.secret_names or ()) or b"".join((secret := _secret(turn)).values()).isascii():
+    if turn.secret(_NEXT_PSEUDONYM).isascii() and turn.secret(_NEXT_REAUTH_ID).isascii():
         return False
-    names = ((one, counted_value(secret, one)) for one in sorted(_ISSUED))
+    names = ((one, _issued(turn, one)) for one in (At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID))
     return [one for one, name in names if name and name.decode(errors="ignore").encode() != name]
 
 
@@ -487,11 +489,11 @@ def notification_counter(turn: Turn) -> Found:
     response = request.previous if request else None
     if not (request and response and response.subtype in _REAUTH and _is_after_auth(turn) and request.follows_at_once):
         return False
-    if not turn.has(At.ENCR_DATA) or (turn.secret is not None and At.COUNTER not in turn.secret):
+    if not turn.has(At.ENCR_DATA) or ((secret := turn.secret_names) is not None and At.COUNTER not in secret):
         return True
-    counter = _secret(turn).get(At.COUNTER)
-    earlier = _secret(reauth).get(At.COUNTER) if (reauth := response.previous) else None
-    return bool(counter and earlier and counter != earlier) and numbers_in(counter or b"")
+    counter = turn.secret(At.COUNTER)
+    earlier = reauth.secret(At.COUNTER) if (reauth := response.previous) else None
+    return bool(counter and earlier and counter != earlier) and numbers_in(counter)
 
 
 @_row(
@@ -533,7 +535,7 @@ def _plan(transcript: Transcript, method: int) -> _Plan:
     """For each step, the requirements that its layout does not already meet."""
     plan = []
     for index, step in enumerate(transcript.steps):
-        turn, open_ones = Turn(transcript, index), []
+        turn, open_ones = Turn(transcript, index, step), []
         for requirement in REQUIREMENTS:
             transcript.was_read = False
             if _binds(requirement, step, method) and (requirement.test(turn) or transcript.was_read):
@@ -553,7 +555,7 @@ def breaches_in(facts: Facts, method: int) -> list[Breach]:
             _PLANS[key] = plan
     suspects = []
     for index, requirements in plan:
-        turn = Turn(transcript, index)
+        turn = Turn(transcript, index, steps[index])
         for requirement in requirements:
             if requirement.test(turn):
                 suspects.append((index, requirement))
@@ -562,6 +564,6 @@ def breaches_in(facts: Facts, method: int) -> list[Breach]:
     breaches, starts = [], run_starts(steps)
     for index, requirement in suspects:
         transcript.trusted_from = starts[index]
-        if starts[index] <= index and (found := requirement.test(Turn(transcript, index))):
+        if starts[index] <= index and (found := requirement.test(Turn(transcript, index, steps[index]))):
             breaches.append(Breach(requirement, steps[index], [] if found is True else found))
     return breaches

@@ -3,6 +3,9 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from operator import attrgetter
+
+from msgspec.structs import replace
 
 from dissect.auth.facts import Change, Facts, Variation
 from dissect.auth.methods.eap.derivation import Inputs, derive, variations
@@ -19,6 +22,7 @@ from dissect.schemas.eap_scan import NO_PACKET, Attributes, EapPacket, scan_attr
 from dissect.schemas.numbers import At
 
 _SECRET_ATTRIBUTES = frozenset({At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID, At.COUNTER, At.NONCE_S})
+_IV, _ENCR_DATA, _SRES = int(At.IV), int(At.ENCR_DATA), attrgetter("sres")
 
 
 def has_mac(packet: EapPacket) -> bool:
@@ -33,8 +37,10 @@ def mac_verifies(packet: EapPacket, keys: Keys, extra: bytes = b"") -> bool:
 
 
 def _plaintext(packet: EapPacket, keys: Keys) -> bytes | None:
-    iv, ciphertext = packet.after_reserved(At.IV), packet.after_reserved(At.ENCR_DATA)
-    return aes_cbc_decrypt(keys.k_encr, iv, ciphertext) if iv and ciphertext else None
+    attributes = packet.attributes
+    if _ENCR_DATA not in attributes or _IV not in attributes:
+        return None
+    return aes_cbc_decrypt(keys.k_encr, attributes[_IV][2:], attributes[_ENCR_DATA][2:]) or None
 
 
 def decrypts_cleanly(packet: EapPacket, keys: Keys) -> bool:
@@ -57,40 +63,45 @@ class EapTester(KeyTester):
     mac_name = "AT_MAC"
 
     def __init__(self, challenge: EapChallenge, inputs: Inputs, facts: Facts) -> None:
-        super().__init__(challenge.request)
+        KeyTester.__init__(self, challenge.request)
         step = challenge.step
         self._inputs, self._facts, self._request = inputs, facts, step.packet
         self._answer = step.answer.packet if step.answer else NO_PACKET
         self.signs_request, self.signs_answer = has_mac(self._request), has_mac(self._answer)
         self.inputs_are_certain = challenge.identity_is_certain
-        self._derived: tuple[KeyCandidate | None, Keys | None, bool] = None, None, False
+        self._key: KeyCandidate | None = None
+        self._keys: Keys | None = None
+        self._signer: KeyCandidate | None = None
 
     @cached_property
     def _seen(self) -> list[tuple[str, bytes]]:
         return identities_seen(self._facts)
 
-    def _derive(self, key: KeyCandidate, variation: Variation | None) -> tuple[KeyCandidate | None, Keys | None, bool]:
-        """With whether the request's AT_MAC verifies. The standard derivation of the last key is asked for again."""
-        if variation is None and self._derived[0] is key:
-            return self._derived
-        inputs, answers = self._inputs if variation is None else variation.inputs, self.answers(key)
-        keys = None if answers is None else derive(inputs, answers)
-        derived = key, keys, keys is not None and mac_verifies(self._request, keys, inputs.nonce_mt)
-        if variation is None:
-            self._derived = derived
-        return derived
-
     def session_keys(self, key: KeyCandidate, variation: Variation | None = None) -> Keys | None:
-        return self._derive(key, variation)[1]
+        if variation is None and key is self._key:  # the standard derivation of the last key is asked for again
+            return self._keys
+        answers = self.answers(key)
+        keys = None if answers is None else derive(self._inputs if variation is None else variation.inputs, answers)
+        if variation is None:
+            self._key, self._keys = key, keys
+        return keys
 
     def request_verifies(self, key: KeyCandidate, variation: Variation | None = None) -> bool:
-        return self._derive(key, variation)[2]
+        if variation is None and key is self._signer:
+            return True
+        keys = self.session_keys(key, variation)
+        if keys is None or not mac_verifies(self._request, keys, self._inputs.nonce_mt):
+            return False
+        if variation is None:
+            self._signer = key
+        return True
 
     def answer_verifies(self, key: KeyCandidate, variation: Variation | None = None) -> bool:
-        keys, answers = self._derive(key, variation)[1], self.answers(key)
-        sres = b"".join([answer.sres for answer in answers]) if isinstance(answers, list) else b""
+        keys, sres = self.session_keys(key, variation), b""
         if variation and variation.inputs.sres is not None:
             sres = variation.inputs.sres
+        elif self.exchange.is_gsm:
+            sres = b"".join(map(_SRES, self.answers(key) or ()))
         return keys is not None and mac_verifies(self._answer, keys, sres)
 
     def sift(self) -> Sift | None:
@@ -107,11 +118,11 @@ class EapTester(KeyTester):
 
     def mistakes(self, key: KeyCandidate, of_peer: bool) -> Iterator[Variation]:
         for what, sres in self._other_sres(key) if of_peer and self.exchange.is_gsm else ():
-            yield Variation(Change.SRES, what, self._inputs._replace(sres=sres))
+            yield Variation(Change.SRES, what, replace(self._inputs, sres=sres))
         yield from variations(self._inputs, self._seen, self._facts.imsi or key.imsi)
 
     def guesses(self, key: KeyCandidate) -> Iterable[Variation]:
-        mistakes = () if self.inputs_are_certain else self.mistakes(key, of_peer=False)
+        mistakes = self.mistakes(key, of_peer=False) if self.answers(key) else ()
         return itertools.takewhile(lambda one: one.change is Change.IDENTITY, mistakes)
 
     def counts_res_in_bytes(self, expected: bytes) -> bool:

@@ -1,6 +1,6 @@
 """One step of an EAP login with what came before it, as a requirement's test may see it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, KeysView
 from itertools import pairwise
 from typing import final
 
@@ -10,12 +10,13 @@ from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.gaps import has_gap
 from dissect.auth.steps import Step
 from dissect.model.verdicts import SUCCESS, VERIFIED, check_at
-from dissect.schemas.eap_scan import Attributes, eap_of
+from dissect.schemas.eap_scan import eap_of
 from dissect.schemas.identity import IdentityKind
 from dissect.schemas.numbers import At, EapCode, EapType, Subtype
 
-_RAND, _CHECKCODE = map(int, (At.RAND, At.CHECKCODE))
-_ROUNDS = frozenset({Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE, Subtype.REAUTHENTICATION})
+_RAND, _CHECKCODE, _SUCCESS = map(int, (At.RAND, At.CHECKCODE, EapCode.SUCCESS))
+_ROUNDS = frozenset(map(int, (Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE, Subtype.REAUTHENTICATION)))
+_PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
 
@@ -31,7 +32,7 @@ class Transcript(Struct, gc=False):
 
 def steps_with_success(facts: Facts) -> list[Step]:
     ending = facts.ending
-    if facts.outcome is SUCCESS and ending and (packet := eap_of(ending)).code == EapCode.SUCCESS:
+    if facts.outcome is SUCCESS and ending and (packet := eap_of(ending)).code == _SUCCESS:
         return [*facts.steps, Step(packet, packet, ending.place, False, [ending])]
     return facts.steps
 
@@ -41,10 +42,12 @@ def layout_of(steps: list[Step]) -> tuple[object, ...]:
     layout: list[object] = []
     for step in steps:
         packet = step.packet
-        layout.append((step.from_peer, packet.code, packet.type, packet.subtype, *packet.attributes))
+        layout += None, step.from_peer, packet.code, packet.type, packet.subtype
+        layout += packet.attributes
         if packet.subtype in _ROUNDS:
-            secret = (*step.secret,) if step.secret is not None else bool(step.plaintext)
-            layout += len(packet.attributes.get(_RAND, b"")), len(packet.attributes.get(_CHECKCODE, b"")), secret
+            layout += (), len(packet.attributes.get(_RAND, b"")), len(packet.attributes.get(_CHECKCODE, b""))
+        if step.plaintext:
+            layout.append(... if step.secret is None else tuple(step.secret))
     return tuple(layout)
 
 
@@ -66,31 +69,48 @@ def run_starts(steps: list[Step]) -> list[int]:
 
 
 @final
-class Turn:
-    """Its fields, `has`, `size`, `secret_names`, `previous` and `earlier` tell the layout. All else tells values."""
+class Turn(Struct, gc=False):
+    """Its first four properties, `has`, `size`, `secret_names`, `previous` and `earlier` tell the layout.
 
-    __slots__ = ("_index", "_step", "_transcript", "from_peer", "method", "names", "subtype")
+    All else tells values.
+    """
 
-    def __init__(self, transcript: Transcript, index: int) -> None:
-        step = self._step = transcript.steps[index]
-        self._transcript, self._index = transcript, index
-        self.from_peer, self.method, self.subtype = step.from_peer, step.packet.type, step.packet.subtype
-        self.names = step.packet.attributes.keys()
+    _transcript: Transcript
+    _index: int
+    _step: Step
+
+    @property
+    def from_peer(self) -> bool:
+        return self._step.from_peer
+
+    @property
+    def method(self) -> int:
+        return self._step.packet.type
+
+    @property
+    def subtype(self) -> int:
+        return self._step.packet.subtype
+
+    @property
+    def names(self) -> KeysView[int]:
+        return self._step.packet.attributes.keys()
 
     def has(self, attribute: int) -> bool:
-        return attribute in self.names
+        return attribute in self._step.packet.attributes
 
     @property
     def previous(self) -> "Turn | None":
         """What the other end said just before, if the capture shows that."""
         transcript, index = self._transcript, self._index - 1
-        is_shown = index >= (transcript.trusted_from or 0) and transcript.steps[index].from_peer != self.from_peer
-        return Turn(transcript, index) if is_shown else None
+        if index < (transcript.trusted_from or 0) or transcript.steps[index].from_peer == self._step.from_peer:
+            return None
+        return Turn(transcript, index, transcript.steps[index])
 
     def earlier(self) -> Iterator["Turn"]:
         """The latest first, back to a gap."""
-        first = max(self._transcript.trusted_from or 0, self._index - _MOST_STEPS_BACK)
-        return (Turn(self._transcript, index) for index in range(self._index - 1, first - 1, -1))
+        transcript = self._transcript
+        first = max(transcript.trusted_from or 0, self._index - _MOST_STEPS_BACK)
+        return (Turn(transcript, index, transcript.steps[index]) for index in range(self._index - 1, first - 1, -1))
 
     def value(self, attribute: int) -> bytes:
         """Empty if the packet lacks it."""
@@ -115,29 +135,33 @@ class Turn:
         """Known if it is an IMSI, or was seen to be issued. A first digit alone is a convention."""
         self._transcript.was_read = True
         for claim in self._transcript.facts.claims:
-            if claim.step is self._step and (claim.issued_at or claim.kind is IdentityKind.PERMANENT):
+            if claim.step is self._step and (claim.issued_at or claim.kind is _PERMANENT):
                 return claim.kind
         return None
 
-    @property
-    def _is_decrypted(self) -> bool:
+    def _is_signed(self) -> bool:
         """Only an AT_MAC that verifies shows that the sender had the keys that we decrypted with."""
-        transcript, step = self._transcript, self._step
-        transcript.was_read |= self.subtype not in _ROUNDS
-        return bool(step.plaintext) and (
-            transcript.trusted_from is None or check_at(step.place, "AT_MAC", VERIFIED) in transcript.facts.checks
-        )
+        return check_at(self._step.place, "AT_MAC", VERIFIED) in self._transcript.facts.checks
 
     @property
     def secret_names(self) -> Collection[int] | None:
         """The attributes in AT_ENCR_DATA, if they could be decrypted and all parse."""
-        return self._step.secret.keys() if self._step.secret is not None and self._is_decrypted else None
+        secret = self._step.secret
+        return (
+            secret.keys()
+            if secret is not None and (self._transcript.trusted_from is None or self._is_signed())
+            else None
+        )
 
-    @property
-    def secret(self) -> Attributes | None:
-        self._transcript.was_read = True
-        return self._step.secret if self._is_decrypted else None
+    def secret(self, attribute: int) -> bytes:
+        """Its value in AT_ENCR_DATA. Empty if it is not among `secret_names`."""
+        secret, transcript = self._step.secret, self._transcript
+        if secret is None or attribute not in secret or not (transcript.trusted_from is None or self._is_signed()):
+            return b""
+        transcript.was_read = True
+        return secret[attribute]
 
     @property
     def secret_is_garbled(self) -> bool:
-        return self._is_decrypted and self._step.secret is None
+        is_garbled = bool(self._step.plaintext) and self._step.secret is None
+        return is_garbled and (self._transcript.trusted_from is None or self._is_signed())
