@@ -48,7 +48,7 @@ class Change(Enum):
     SRES = auto()
 
 
-class Variation(NamedTuple):
+class Variation(Struct, frozen=True, gc=False):
     """A known mistake in a method's keys or MACs. `what` completes "it verifies with ...".
 
     `inputs` are the method's own. `identity` is the one that goes into the keys instead, if that is the change.

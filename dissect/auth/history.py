@@ -122,10 +122,8 @@ class SubscriberHistory(Struct, gc=False):
             return Earlier(proven, None, agreed)
         if any(self.card_key == (one.origin, one.what) for one in challenge.tried):
             return Earlier(None, proven, agreed)
-        row = self.card_key[0]
-        return Earlier(
-            None, None, agreed, proven if any(one.k and one.origin == row for one in challenge.tried) else None
-        )
+        is_misread = any(one.k and one.origin == self.card_key[0] for one in challenge.tried)
+        return Earlier(None, None, agreed, proven if is_misread else None)
 
     def pseudonym_before(self, place: Place) -> Place | None:
         """Where the latest one was issued. Sessions are replayed as they end, so that may be after `place`."""

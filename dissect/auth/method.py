@@ -84,9 +84,8 @@ class Method:
         elif not (request.autn or tester.signs_request or (request.answer and request.answer.vector)):
             challenge.unchecked = "the trace shows no answer to check"
         else:
-            verifier = self.verifier(
-                facts, known, challenge, tester, self.asks_only_the_card or facts.outcome is SUCCESS
-            )
+            server_accepted = self.asks_only_the_card or facts.outcome is SUCCESS
+            verifier = self.verifier(facts, known, challenge, tester, server_accepted)
             verifier.run()
             self.look_into(verifier)
 

@@ -28,6 +28,8 @@ class Step(Struct, eq=False, gc=False):
     is_repeated: bool = False
     """One link has several of its copies."""
     copies_differ: bool = False
+    better_copy: Message | None = None
+    """The one that `pdu` is from, if that is not the first."""
 
     @property
     def cut(self) -> bool:
@@ -51,17 +53,16 @@ def _is_copy(step: Step, message: Message, packet: EapPacket) -> bool:
     return all(copy.conversation is not message.conversation for copy in step.copies)  # then it was changed on the way
 
 
-def _is_better(message: Message, step: Step, login: Login) -> bool:
+def _is_better(message: Message, best: Message, login: Login) -> bool:
     """A whole packet is better than a cut or an inferred one, and then the one that is nearer the peer."""
-    for best in step.copies:
-        if best.place is step.place and best.pdu is step.pdu:
-            break
     if (message.cut or message.inferred) != (best.cut or best.inferred):
         return best.cut or best.inferred
     for link in login.links:
-        if link is best.conversation or link is message.conversation:
-            break
-    return link is not best.conversation
+        if link is best.conversation:
+            return False
+        if link is message.conversation:
+            return True
+    return False
 
 
 def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> bool:
@@ -76,8 +77,8 @@ def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> 
             step.is_repeated = True
             break
     step.copies.append(message)
-    if _is_better(message, step, login):
-        step.pdu, step.packet, step.place = message.pdu, eap_of(message), message.place
+    if _is_better(message, step.better_copy or step.copies[0], login):
+        step.better_copy, step.pdu, step.packet, step.place = message, message.pdu, packet, message.place
     return True
 
 

@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from dissect.keys.candidates import MISREADINGS, KeyCandidate, Mistake, as_written, near_misses
 from dissect.keys.files import CSV, read_key_file
 from dissect.keys.imsi import without_zeros
-from dissect.keys.rows import Row, RowError, parse_hex, rows_from
+from dissect.keys.rows import Row, RowError, Subscriber, parse_hex, rows_from
 from dissect.keys.same_key import RowsByK
 from dissect.keys.sieve import Sieve, Sift
 from dissect.keys.store import ImsiIndex, RowStore
@@ -24,6 +25,16 @@ _ROWS_KEPT_READY = 6_000
 """More than one search tries, since the next often tries the same."""
 
 
+class _Own(Struct, gc=False):
+    """What the ring has for one IMSI. `named` counts the rows that name it, up to one past the limit."""
+
+    imsi: str | None
+    named: int
+    indexes: list[int]
+    rows: list[Subscriber]
+    keys: list[KeyCandidate]
+
+
 class KeyRing:
     def __init__(self, rows: Iterable[Row] = ()) -> None:
         store = self._store = rows if isinstance(rows, RowStore) else RowStore(rows)
@@ -34,7 +45,7 @@ class KeyRing:
         self._vectors = VectorsByRand()
         self._vectors.add(store.vectors)
         self._ready: dict[int, list[KeyCandidate]] = {}
-        self._last_found: tuple[str | None, list[int]] = None, []
+        self._last_own: _Own | None = None
         self._by_k: RowsByK | None = None
         self._sieve: Sieve | None = None
         self.rows_searched = LIMITS.rows_sifted
@@ -42,17 +53,17 @@ class KeyRing:
         self.home_keys = HomeKeys()
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_ready": {}, "_last_found": (None, []), "_by_k": None, "_sieve": None}
+        return vars(self) | {"_ready": {}, "_last_own": None, "_by_k": None, "_sieve": None}
 
     def __len__(self) -> int:
         return len(self._store.numbers) + len(self._vectors)
 
     def names(self, imsi: str | None) -> bool:
-        return bool(self._rows_naming(imsi))
+        return self._own(imsi).named > 0
 
     def has_more_rows(self, imsi: str | None) -> bool:
         """Whether the IMSI has rows that `candidates_for` leaves to `others`."""
-        return len(self._rows_naming(imsi)) > LIMITS.rows_of_an_imsi
+        return self._own(imsi).named > LIMITS.rows_of_an_imsi
 
     @property
     def subscribers(self) -> int:
@@ -71,15 +82,17 @@ class KeyRing:
         """One that is this subscriber's, or may be."""
         return bool(self._encrypted) and (imsi is None or not self._encrypted.isdisjoint(("", without_zeros(imsi))))
 
-    def _rows_naming(self, imsi: str | None) -> list[int]:
-        """With one past the limit, to show that there are more. A login asks several times."""
-        found = self._last_found
-        if found[0] != imsi:
-            found = self._last_found = imsi, [*islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi + 1)]
-        return found[1]
-
-    def _rows_for(self, imsi: str | None) -> list[int]:
-        return self._rows_naming(imsi)[: LIMITS.rows_of_an_imsi] + self._for_anyone
+    def _own(self, imsi: str | None) -> _Own:
+        """A login asks several times."""
+        own = self._last_own
+        if own is None or own.imsi != imsi:
+            indexes = [*islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi + 1)]
+            own = _Own(imsi, len(indexes), indexes[: LIMITS.rows_of_an_imsi] + self._for_anyone, [], [])
+            for index in own.indexes:
+                own.rows.append(row := self._store.subscriber(index))
+                own.keys.extend(as_written(row))
+            self._last_own = own
+        return own
 
     def _as_written(self, index: int) -> list[KeyCandidate]:
         keys = self._ready.get(index)
@@ -91,10 +104,8 @@ class KeyRing:
 
     def candidates_for(self, imsi: str | None, rands: list[bytes]) -> list[KeyCandidate]:
         """What the user's keys say that this subscriber answers these RANDs with."""
-        own = []
-        for index in self._rows_for(imsi):
-            own += self._as_written(index)
-        return own + self._vectors.candidates_for(imsi, rands) if self._vectors else own
+        own = self._own(imsi).keys
+        return own + self._vectors.candidates_for(imsi, rands) if self._vectors else own[:]
 
     def vectors_stopped_after(self, imsi: str | None, rands: list[bytes]) -> int | None:
         """How many subscribers' vectors `candidates_for` stops at, if more have these RANDs."""
@@ -102,8 +113,8 @@ class KeyRing:
 
     def near_misses_for(self, imsi: str | None) -> list[KeyCandidate]:
         keys = []
-        for index in self._rows_for(imsi) or self._store.unproven[: LIMITS.unproven_rows]:
-            keys += near_misses(self._store.subscriber(index))
+        for row in self._own(imsi).rows or map(self._store.subscriber, self._store.unproven[: LIMITS.unproven_rows]):
+            keys += near_misses(row)
         return keys
 
     def near_misses_of_the_first(self, rows: int) -> Iterator[KeyCandidate]:
@@ -118,7 +129,7 @@ class KeyRing:
 
     def sifted(self, sift: Sift, imsi: str | None, most: int) -> Iterator[KeyCandidate]:
         """What may fit among the `most` rows around this subscriber's. With no IMSI, also their mix-ups of OP."""
-        own, named = self._rows_for(imsi), self.names(imsi)
+        own, named = self._own(imsi).indexes, self.names(imsi)
         start = max(0, min((own[0] if own else 0) - most // 2, self.subscribers - most))
         rows = range(start, min(start + most, self.subscribers))
         for index in self.sieve.rows_that_fit(sift, None, rows):
@@ -131,7 +142,7 @@ class KeyRing:
 
     def others(self, imsi: str | None) -> Iterator[KeyCandidate]:
         """This subscriber's further rows, then all others, neighbours first: a row off by one is a usual mistake."""
-        own, named = self._rows_for(imsi), self.names(imsi)
+        own, named = self._own(imsi).indexes, self.names(imsi)
         centre, size, passed_over = own[0] if own else -1, len(self._store.numbers), set(own)
         for index in islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi, None):
             passed_over.add(index)

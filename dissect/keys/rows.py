@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+
+from msgspec import Struct
 
 from dissect.keys.imsi import imsi_from_parts, parse_imsi
 from dissect.model.aka import Flaw, Vector
@@ -60,8 +61,7 @@ class RowError(Exception):
     """The cause alone; whoever knows the place adds it."""
 
 
-@dataclass(slots=True, eq=False)
-class Subscriber:
+class Subscriber(Struct, eq=False, gc=False):
     """`algorithm` is None when the file names none. For TUAK, `op` and `opc` hold TOP and TOPc.
 
     `gsm_algorithm` is one that the card may use for GSM instead. A key that `needs_proof` is nobody's until it fits.
@@ -69,14 +69,17 @@ class Subscriber:
 
     origin: Place
     imsi: str | None
-    k: bytes = field(repr=False)
-    opc: bytes | None = field(default=None, repr=False)
-    op: bytes | None = field(default=None, repr=False)
+    k: bytes
+    opc: bytes | None = None
+    op: bytes | None = None
     algorithm: str | None = None
     res_length: int | None = None
     gsm_algorithm: str | None = None
     needs_proof: bool = False
     flaw: Flaw | None = None
+
+    def __repr__(self) -> str:
+        return f"Subscriber({self.imsi} from {self.origin})"
 
 
 Row = Subscriber | Vector

@@ -1,24 +1,6 @@
 /* The kernels of dissect/crypto. */
 #include "algorithms.h"
-
-/* A NamedTuple, as `new_tuple` makes a plain one. */
-static PyObject *new_tuple_of(PyObject *type, PyObject **values, Py_ssize_t count) {
-    PyObject *tuple = PyType_GenericAlloc((PyTypeObject *)type, count);
-    for (Py_ssize_t i = 0; i < count; i++) {
-        if (values[i] == NULL) Py_CLEAR(tuple);
-        if (tuple) PyTuple_SET_ITEM(tuple, i, values[i]);
-        else Py_XDECREF(values[i]);
-    }
-    return tuple;
-}
-
-/* model/verdicts.py. Constant: Check. */
-static KERNEL(check_at) {
-    if (keywords || count != 3 || !PyTuple_Check(args[0]) || PyTuple_GET_SIZE(args[0]) != 3) LEAVE_TO_PYTHON;
-    PyObject **place = &PyTuple_GET_ITEM(args[0], 0);
-    return new_tuple_of(CONSTANT(0), VALUES(Py_NewRef(args[1]), Py_NewRef(args[2]), Py_NewRef(place[0]),
-                                            Py_NewRef(place[1]), Py_NewRef(place[2])));
-}
+#include "records.h"
 
 /* primitives.py */
 
@@ -218,7 +200,6 @@ static KERNEL(packet_mac) {
 }
 
 Listed crypto_kernels[] = {
-    LISTED(check_at, false),
     LISTED(xor, false),
     LISTED(digest, true),
     LISTED(hmac, true),

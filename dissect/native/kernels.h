@@ -63,3 +63,4 @@ typedef struct {
 
 extern Listed crypto_kernels[], eap_kernels[], capture_kernels[], net_kernels[], radius_kernels[], diameter_kernels[],
     mobile_kernels[], sifting_kernels[], comp128_kernels[];
+extern Listed record_kernels[];

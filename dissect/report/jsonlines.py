@@ -5,19 +5,23 @@ The lines are compact and in ASCII, and numbers and times are spelled as Python'
 
 import dataclasses
 import json
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import starmap
 from operator import attrgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
 
 from dissect.diagnosis.findings import Finding
+from dissect.native import kernel
 from dissect.report.keys import Keys
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.schemas.fields import Field
+
+_Record = TypeVar("_Record", bound=Struct)
 
 
 class _Identity(Struct, gc=False):
@@ -80,12 +84,18 @@ def _keys(keys: Keys) -> dict[str, str | None]:
     return {name: key.hex() if key else None for name, key in keys.by_name().items()}
 
 
+@kernel()
+def as_structs(kind: type[_Record], tuples: Iterable[tuple[Any, ...]]) -> list[_Record]:
+    """msgspec would write a named tuple as an array."""
+    return [*starmap(kind, tuples)]
+
+
 def _session(one: Session, show_keys: bool) -> Struct:
     line = _Session(*_values_of(one))
     if not (one.start and one.start.microsecond and one.end and one.end.microsecond):  # msgspec would drop the zeros
         line.start, line.end = timestamp(one.start), timestamp(one.end)
-    line.identities, line.checks = [*starmap(_Identity, one.identities)], [*starmap(_Check, one.checks)]
-    line.endpoints = [*starmap(_Link, one.endpoints)]
+    line.identities, line.checks = as_structs(_Identity, one.identities), as_structs(_Check, one.checks)
+    line.endpoints = as_structs(_Link, one.endpoints)
     for link in line.endpoints:
         if link.delay is not None and not 1e-4 <= link.delay < 1e16:
             link.delay = _Seconds(link.delay)

@@ -7,6 +7,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from msgspec import Struct, structs
 
 from dissect import InputError
 from dissect.keys import files
@@ -78,7 +79,8 @@ class Unpacked(RowStore):
 def outcome(path, store):
     messages = []
     try:
-        return list(map(astuple, files.read_key_file(path, messages.append, store=store))), messages
+        rows = files.read_key_file(path, messages.append, store=store)
+        return [structs.astuple(row) if isinstance(row, Struct) else astuple(row) for row in rows], messages
     except InputError as error:
         return str(error)
 

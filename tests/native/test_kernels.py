@@ -12,7 +12,7 @@ import msgspec
 import pytest
 
 from dissect import native
-from dissect.model.places import Place
+from dissect.model.places import Endpoint, Place
 from dissect.model.verdicts import Verdict
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.native import arguments as made
@@ -21,6 +21,8 @@ from tests.support import disorder, wire
 from tests.support.odd_logins import KEY_FILE_HEADER, Peer, usual_login
 from tests.support.running import ROOT
 from tests.support.ways import SEEDS
+
+Pair = msgspec.defstruct("Pair", ["first", "second"])
 
 ARGUMENTS = {
     "xor": made.two_of_a_size,
@@ -39,6 +41,7 @@ ARGUMENTS = {
     "aka_keys": lambda chance: (blob(chance), block(chance), block(chance)),
     "aka_prime_keys": lambda chance: (blob(chance), block(chance), block(chance)),
     "reauth_keys": made.reauthentication,
+    "as_structs": lambda chance: (Pair, [chance.choice((Endpoint(b"", 1), (2, 3), [4, 5], (6,))) for _ in range(2)]),
     "check_at": lambda chance: (Place("source", chance.randrange(999)), "AUTN", chance.choice(list(Verdict))),
     "prf_prime": lambda chance: (blob(chance), blob(chance), made.output_size(chance)),
     "kdf": made.derivation,

@@ -70,6 +70,7 @@ SUCCESS_PACKET = 0
 
 _SERVER, _PEER, _EITHER = Sender.SERVER, Sender.PEER, Sender.EITHER
 _REFUSES, _MAY_REFUSE, _GOES_ON = Effect
+_FOR_FULL_AUTH = IdentityKind.PERMANENT, IdentityKind.PSEUDONYM
 _ALL: tuple[int, ...] = ()
 _START, _ASKING = (Subtype.SIM_START,), (Subtype.SIM_START, Subtype.AKA_IDENTITY)
 _CHALLENGE = Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE
@@ -311,9 +312,7 @@ def result_indication_unasked(turn: Turn) -> Found:
 @_row("A fast re-authentication must follow an identity for one", _SERVER, _REAUTH, _MAY_REFUSE, "9.5", "9.7")
 def reauth_for_full_identity(turn: Turn) -> Found:
     response = turn.previous
-    return (
-        response and response.identity_kind in (IdentityKind.PERMANENT, IdentityKind.PSEUDONYM) and turn.follows_at_once
-    )
+    return response and response.identity_kind in _FOR_FULL_AUTH and turn.follows_at_once
 
 
 # AT_ENCR_DATA
@@ -369,7 +368,7 @@ def reauth_response_incomplete(turn: Turn) -> Found:
 
 @_row("A pseudonym must not have a realm", _SERVER, _CHALLENGE, _GOES_ON, "10.10", "10.10")
 def pseudonym_with_realm(turn: Turn) -> Found:
-    return _AT_SIGN in _issued(turn, _NEXT_PSEUDONYM)
+    return _AT_SIGN in turn.secret(_NEXT_PSEUDONYM) and _AT_SIGN in _issued(turn, _NEXT_PSEUDONYM)
 
 
 @_row("An identity that the server issues must be UTF-8", _SERVER, _ROUND, _GOES_ON, "10.10, 10.11", "10.10, 10.11")

@@ -10,12 +10,11 @@ from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.gaps import has_gap
 from dissect.auth.steps import Step
 from dissect.model.verdicts import SUCCESS, VERIFIED, check_at
-from dissect.schemas.eap_scan import eap_of
+from dissect.schemas.eap_scan import EapPacket, eap_of
 from dissect.schemas.identity import IdentityKind
-from dissect.schemas.numbers import At, EapCode, EapType, Subtype
+from dissect.schemas.numbers import At, EapCode, EapType
 
 _RAND, _CHECKCODE, _SUCCESS = map(int, (At.RAND, At.CHECKCODE, EapCode.SUCCESS))
-_ROUNDS = frozenset(map(int, (Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE, Subtype.REAUTHENTICATION)))
 _PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
@@ -32,22 +31,23 @@ class Transcript(Struct, gc=False):
 
 def steps_with_success(facts: Facts) -> list[Step]:
     ending = facts.ending
-    if facts.outcome is SUCCESS and ending and (packet := eap_of(ending)).code == _SUCCESS:
+    if facts.outcome is SUCCESS and ending and type(packet := ending.pdu) is EapPacket and packet.code == _SUCCESS:
         return [*facts.steps, Step(packet, packet, ending.place, False, [ending])]
     return facts.steps
 
 
 def layout_of(steps: list[Step]) -> tuple[object, ...]:
-    """All that a test can learn without setting `was_read`."""
+    """All that a test can learn without setting `was_read`. None and () keep the parts of the flat tuple apart."""
     layout: list[object] = []
     for step in steps:
         packet = step.packet
         layout += None, step.from_peer, packet.code, packet.type, packet.subtype
-        layout += packet.attributes
-        if packet.subtype in _ROUNDS:
-            layout += (), len(packet.attributes.get(_RAND, b"")), len(packet.attributes.get(_CHECKCODE, b""))
-        if step.plaintext:
-            layout.append(... if step.secret is None else tuple(step.secret))
+        if attributes := packet.attributes:
+            layout += attributes
+            if _RAND in attributes or _CHECKCODE in attributes:
+                layout += (), len(attributes.get(_RAND, b"")), len(attributes.get(_CHECKCODE, b""))
+            if step.plaintext:
+                layout += (), None if step.secret is None else tuple(step.secret)
     return tuple(layout)
 
 
@@ -119,8 +119,8 @@ class Turn(Struct, gc=False):
         return value
 
     def size(self, attribute: int) -> int:
-        """Of its value. The layout has it for AT_RAND and AT_CHECKCODE in a round."""
-        self._transcript.was_read |= attribute not in (_RAND, _CHECKCODE) or self.subtype not in _ROUNDS
+        """Of its value. The layout has it for AT_RAND and AT_CHECKCODE."""
+        self._transcript.was_read |= attribute not in (_RAND, _CHECKCODE)
         return len(self._step.packet.attributes.get(attribute, b""))
 
     @property

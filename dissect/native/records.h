@@ -1,0 +1,13 @@
+#pragma once
+#include "kernels.h"
+
+/* A NamedTuple, as `new_tuple` makes a plain one. */
+static inline PyObject *new_tuple_of(PyObject *type, PyObject **values, Py_ssize_t count) {
+    PyObject *tuple = PyType_GenericAlloc((PyTypeObject *)type, count);
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (values[i] == NULL) Py_CLEAR(tuple);
+        if (tuple) PyTuple_SET_ITEM(tuple, i, values[i]);
+        else Py_XDECREF(values[i]);
+    }
+    return tuple;
+}
