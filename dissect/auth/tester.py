@@ -105,7 +105,7 @@ class KeyTester:
         answer = self.exchange.answer
         if answer and answer.vector:
             return gives(key, answer.vector) or gives_swapped(key, answer.vector)
-        if self.can_open(key) or not self.signs_request:
+        if not self.signs_request or self.can_open(key) or self.answers(key) is None:
             return False
         if self.request_verifies(key):
             return True

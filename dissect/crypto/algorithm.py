@@ -42,6 +42,8 @@ class BoundAnswer(UmtsAnswer):
 class Algorithm:
     """Answers a RAND, or gives None for a kind of challenge that it cannot answer."""
 
+    __slots__ = ()
+
     def umts(self, rand: bytes) -> UmtsAnswer | None:
         return None
 
@@ -52,6 +54,8 @@ class Algorithm:
 
 class UsimAlgorithm(Algorithm):  # no ABC, which would slow isinstance down
     """An algorithm with f1 and f5, which can therefore check AUTN and AUTS."""
+
+    __slots__ = ()
 
     @abstractmethod
     def umts(self, rand: bytes) -> UmtsAnswer: ...

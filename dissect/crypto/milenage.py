@@ -1,5 +1,7 @@
 """Milenage, TS 35.206 §4.1."""
 
+from msgspec import Struct
+
 from dissect.crypto.algorithm import UmtsAnswer, UsimAlgorithm
 from dissect.crypto.primitives import aes_encrypt, xor
 from dissect.native import kernel
@@ -45,9 +47,12 @@ def milenage_open_autn(k: bytes, opc: bytes, rand: bytes, autn: bytes) -> bytes 
     return UsimAlgorithm.open_autn(Milenage(k, opc), rand, autn)
 
 
-class Milenage(UsimAlgorithm):
-    def __init__(self, k: bytes, opc: bytes) -> None:
-        self.k, self.opc = k, opc
+class Milenage(Struct, UsimAlgorithm, eq=False, gc=False):
+    k: bytes
+    opc: bytes
+
+    def __repr__(self) -> str:
+        return "Milenage(<hidden>)"
 
     def umts(self, rand: bytes) -> UmtsAnswer:
         return milenage_umts(self.k, self.opc, rand)

@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from msgspec import Struct
 
+from dissect.native import kernel
+
 
 class IdentityKind(StrEnum):
     PERMANENT = "permanent"
@@ -82,6 +84,7 @@ def _operator_in(realm: str) -> tuple[str | None, str | None, tuple[str, ...]]:
     return None, None, ()
 
 
+@kernel(Nai, _operator_in, _PERMANENT, _OTHER, _KIND_BY_FIRST_DIGIT)
 def parse_nai(identity: str) -> Nai:
     username, at, realm = identity.rpartition("@")
     if not at:

@@ -160,6 +160,18 @@ def reauthentication(chance):
     return Keys(mk, block(chance), block(chance), k_re, None, None), blob(chance), block(chance, 2), block(chance)
 
 
+def identity(chance):
+    alphabet = chance.choice(("0123456789", "0123456789", "0123456789abcdefXYZ", "0"))
+    name = chance.choice("0123456789a") + "".join(
+        chance.choices(alphabet, k=chance.choice((6, 14, 15, 15, 15, 16, 20)))
+    )
+    if chance.random() < 0.1:
+        name = chance.choice(("0" * 8 + "anonymous", "a" * 340, "2" * 230, "1001010123456789"))
+    text = name + chance.choice(("", "@", "@wlan.mnc001.mcc001.3gppnetwork.org", "@mnc01.mcc100.org", "@example.org"))
+    at = chance.randrange(len(text) + 1)
+    return (text[:at] + chance.choice("@!.-\0\u00b2=") + text[at:] if chance.random() < 0.3 else text,)
+
+
 def _udp(chance):
     while True:
         packet = ip_packet_in(*frame(chance))

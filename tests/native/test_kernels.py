@@ -15,6 +15,7 @@ from dissect import native
 from dissect.model.places import Endpoint, Place
 from dissect.model.verdicts import Verdict
 from dissect.run.investigation import Investigation, KeyOptions
+from dissect.schemas.eap_scan import scan_attributes
 from tests.native import arguments as made
 from tests.native.arguments import blob, block
 from tests.support import disorder, wire
@@ -42,6 +43,8 @@ ARGUMENTS = {
     "aka_prime_keys": lambda chance: (blob(chance), block(chance), block(chance)),
     "reauth_keys": made.reauthentication,
     "as_structs": lambda chance: (Pair, [chance.choice((Endpoint(b"", 1), (2, 3), [4, 5], (6,))) for _ in range(2)]),
+    "parse_nai": made.identity,
+    "attribute_layout": lambda chance: (scan_attributes(*made.attributes(chance))[0],),
     "check_at": lambda chance: (Place("source", chance.randrange(999)), "AUTN", chance.choice(list(Verdict))),
     "prf_prime": lambda chance: (blob(chance), blob(chance), made.output_size(chance)),
     "kdf": made.derivation,

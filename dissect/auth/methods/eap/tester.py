@@ -122,8 +122,7 @@ class EapTester(KeyTester):
         yield from variations(self._inputs, self._seen, self._facts.imsi or key.imsi)
 
     def guesses(self, key: KeyCandidate) -> Iterable[Variation]:
-        mistakes = self.mistakes(key, of_peer=False) if self.answers(key) else ()
-        return itertools.takewhile(lambda one: one.change is Change.IDENTITY, mistakes)
+        return itertools.takewhile(lambda one: one.change is Change.IDENTITY, self.mistakes(key, of_peer=False))
 
     def counts_res_in_bytes(self, expected: bytes) -> bool:
         return self._answer.attributes[At.RES].startswith(len(expected).to_bytes(2) + expected)

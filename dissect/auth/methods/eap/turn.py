@@ -10,11 +10,12 @@ from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.gaps import has_gap
 from dissect.auth.steps import Step
 from dissect.model.verdicts import SUCCESS, VERIFIED, check_at
-from dissect.schemas.eap_scan import EapPacket, eap_of
+from dissect.native import kernel
+from dissect.schemas.eap_scan import Attributes, EapPacket, eap_of
 from dissect.schemas.identity import IdentityKind
 from dissect.schemas.numbers import At, EapCode, EapType
 
-_RAND, _CHECKCODE, _SUCCESS = map(int, (At.RAND, At.CHECKCODE, EapCode.SUCCESS))
+_SIZED, _SUCCESS = (At.RAND, At.CHECKCODE), int(EapCode.SUCCESS)
 _PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
@@ -36,18 +37,19 @@ def steps_with_success(facts: Facts) -> list[Step]:
     return facts.steps
 
 
+@kernel()
+def attribute_layout(attributes: Attributes) -> bytes:
+    """Their types, and the words in AT_RAND and AT_CHECKCODE."""
+    return b"".join(bytes([kind, len(value) // 4 if kind in _SIZED else 0]) for kind, value in attributes.items())
+
+
 def layout_of(steps: list[Step]) -> tuple[object, ...]:
-    """All that a test can learn without setting `was_read`. None and () keep the parts of the flat tuple apart."""
+    """All that a test can learn without setting `was_read`."""
     layout: list[object] = []
     for step in steps:
         packet = step.packet
-        layout += None, step.from_peer, packet.code, packet.type, packet.subtype
-        if attributes := packet.attributes:
-            layout += attributes
-            if _RAND in attributes or _CHECKCODE in attributes:
-                layout += (), len(attributes.get(_RAND, b"")), len(attributes.get(_CHECKCODE, b""))
-            if step.plaintext:
-                layout += (), None if step.secret is None else tuple(step.secret)
+        secret = attribute_layout(step.secret) if step.secret else step.plaintext is None
+        layout += step.from_peer, packet.code, packet.type, packet.subtype, attribute_layout(packet.attributes), secret
     return tuple(layout)
 
 
@@ -120,7 +122,7 @@ class Turn(Struct, gc=False):
 
     def size(self, attribute: int) -> int:
         """Of its value. The layout has it for AT_RAND and AT_CHECKCODE."""
-        self._transcript.was_read |= attribute not in (_RAND, _CHECKCODE)
+        self._transcript.was_read |= attribute not in _SIZED
         return len(self._step.packet.attributes.get(attribute, b""))
 
     @property
