@@ -25,9 +25,8 @@ class Step(Struct, eq=False, gc=False):
     plaintext: bytes | None = None
     """That of AT_ENCR_DATA. `secret` are its attributes, if they all parse."""
     secret: Attributes | None = None
-    is_repeated: bool = False
-    """One link has several of its copies."""
-    copies_differ: bool = False
+    has_odd_copies: bool = False
+    """They differ, or one link has several."""
     better_copy: Message | None = None
     """The one that `pdu` is from, if that is not the first."""
 
@@ -70,11 +69,9 @@ def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> 
     is_alike = packet.raw == step.packet.raw
     if not ((is_alike or _is_copy(step, message, packet)) if packet.raw or message.inferred else message.repeat):
         return False
-    if not is_alike:
-        step.copies_differ = True
     for copy in step.copies:
-        if copy.conversation is message.conversation:
-            step.is_repeated = True
+        if copy.conversation is message.conversation or not is_alike:
+            step.has_odd_copies = True
             break
     step.copies.append(message)
     if _is_better(message, step.better_copy or step.copies[0], login):

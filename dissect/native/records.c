@@ -1,12 +1,22 @@
 /* The kernels that make the many small records of a session. */
 #include "records.h"
 
-/* model/verdicts.py. Constant: Check. */
+static bool has_items(PyObject *tuple, Py_ssize_t count) {
+    return PyTuple_Check(tuple) && PyTuple_GET_SIZE(tuple) == count;
+}
+
+/* model/verdicts.py */
+
+static PyObject *new_check(PyObject *type, PyObject *place, PyObject *name, PyObject *verdict) {
+    PyObject **parts = &PyTuple_GET_ITEM(place, 0);
+    return new_tuple_of(type, VALUES(Py_NewRef(name), Py_NewRef(verdict), Py_NewRef(parts[0]), Py_NewRef(parts[1]),
+                                     Py_NewRef(parts[2])));
+}
+
+/* Constant: Check. */
 static KERNEL(check_at) {
-    if (keywords || count != 3 || !PyTuple_Check(args[0]) || PyTuple_GET_SIZE(args[0]) != 3) LEAVE_TO_PYTHON;
-    PyObject **place = &PyTuple_GET_ITEM(args[0], 0);
-    return new_tuple_of(CONSTANT(0), VALUES(Py_NewRef(args[1]), Py_NewRef(args[2]), Py_NewRef(place[0]),
-                                            Py_NewRef(place[1]), Py_NewRef(place[2])));
+    if (keywords || count != 3 || !has_items(args[0], 3)) LEAVE_TO_PYTHON;
+    return new_check(CONSTANT(0), args[0], args[1], args[2]);
 }
 
 /* schemas/identity.py */
@@ -47,20 +57,90 @@ static KERNEL(parse_nai) {
 
 /* auth/methods/eap/turn.py */
 
-enum { AT_RAND = 1, AT_CHECKCODE = 134, MOST_ATTRIBUTES = 64 };
+enum { AT_RAND = 1, AT_PADDING = 6, AT_NEXT_PSEUDONYM = 132, AT_NEXT_REAUTH_ID, AT_CHECKCODE };
+enum { MOST_STEPS = 32, MOST_ATTRIBUTES = 32, HEADER = 4 };
 
-static KERNEL(attribute_layout) {
-    uint8_t layout[2 * MOST_ATTRIBUTES], *end = layout;
+/* -1 for anything but a number that fits a byte. */
+static int byte_in(PyObject *number) {
+    int overflows;
+    long value = PyLong_Check(number) ? PyLong_AsLongAndOverflow(number, &overflows) : -1;
+    return value >= 0 && value <= 255 ? (int)value : -1;
+}
+
+static uint8_t detail(int kind, Span value) {
+    if (kind == AT_RAND || kind == AT_CHECKCODE) return (uint8_t)(value.size / 4);
+    if (kind != AT_PADDING && kind != AT_NEXT_PSEUDONYM && kind != AT_NEXT_REAUTH_ID) return 0;
+    uint8_t bits = 0;
+    for (Py_ssize_t i = 0; i < value.size; i++) bits |= value.at[i];
+    return (bits != 0) | (bits >> 7) << 1 | (memchr(value.at, '@', value.size) != NULL) << 2;
+}
+
+/* Gives the end of what it wrote, or NULL. */
+static uint8_t *put_attributes(uint8_t *out, PyObject *attributes) {
     PyObject *key, *value;
-    if (keywords || count != 1 || !PyDict_CheckExact(args[0]) || PyDict_GET_SIZE(args[0]) > MOST_ATTRIBUTES) LEAVE_TO_PYTHON;
-    for (Py_ssize_t position = 0; PyDict_Next(args[0], &position, &key, &value);) {
-        int overflows;
-        long kind = PyLong_Check(key) ? PyLong_AsLongAndOverflow(key, &overflows) : -1;
-        if (kind < 0 || kind > 255 || !PyBytes_CheckExact(value) || PyBytes_GET_SIZE(value) >= 1024) LEAVE_TO_PYTHON;
-        *end++ = (uint8_t)kind;
-        *end++ = kind == AT_RAND || kind == AT_CHECKCODE ? (uint8_t)(PyBytes_GET_SIZE(value) / 4) : 0;
+    if (!PyDict_CheckExact(attributes) || PyDict_GET_SIZE(attributes) > MOST_ATTRIBUTES) return NULL;
+    *out++ = (uint8_t)PyDict_GET_SIZE(attributes);
+    for (Py_ssize_t position = 0; PyDict_Next(attributes, &position, &key, &value);) {
+        int kind = byte_in(key);
+        if (kind < 0 || !PyBytes_CheckExact(value) || PyBytes_GET_SIZE(value) >= 1024) return NULL;
+        *out++ = (uint8_t)kind;
+        *out++ = detail(kind, span_of(value));
     }
+    return out;
+}
+
+static uint8_t *put_step(uint8_t *out, PyObject *step) {
+    if (!PyTuple_CheckExact(step) || PyTuple_GET_SIZE(step) != HEADER + 3) return NULL;
+    PyObject **parts = &PyTuple_GET_ITEM(step, 0), *plaintext = parts[HEADER + 1], *secret = parts[HEADER + 2];
+    for (int i = 0, byte; i < HEADER; i++, *out++ = (uint8_t)byte)
+        if ((byte = byte_in(parts[i])) < 0) return NULL;
+    if (plaintext != Py_None && !PyBytes_CheckExact(plaintext)) return NULL;
+    *out++ = plaintext != Py_None && PyBytes_GET_SIZE(plaintext) > 0;
+    if (!(out = put_attributes(out, parts[HEADER]))) return NULL;
+    if (secret != Py_None) return put_attributes(out, secret);
+    *out = 0;
+    return out + 1;
+}
+
+static KERNEL(packed_layout) {
+    uint8_t layout[MOST_STEPS * (HEADER + 3 + 4 * MOST_ATTRIBUTES)], *end = layout;
+    if (keywords || count != 1 || !PyList_CheckExact(args[0]) || PyList_GET_SIZE(args[0]) > MOST_STEPS) LEAVE_TO_PYTHON;
+    for (Py_ssize_t i = 0; i < PyList_GET_SIZE(args[0]); i++)
+        if (!(end = put_step(end, PyList_GET_ITEM(args[0], i)))) LEAVE_TO_PYTHON;
     return bytes_of(layout, end - layout);
+}
+
+/* auth/links/authenticators.py */
+
+/* For a link on which each authenticator fits the same secret, or none does. Constants: Check, VERIFIED, UNCHECKED. */
+static KERNEL(link_checks) {
+    if (keywords || count != 1 || !PyList_CheckExact(args[0])) LEAVE_TO_PYTHON;
+    PyObject *checks = PyList_New(0), *unfit = PyDict_New(), *secret = NULL;
+    bool is_usual = true, is_made = checks && unfit;
+    for (Py_ssize_t i = 0; is_usual && is_made && i < PyList_GET_SIZE(args[0]); i++) {
+        PyObject *message = PyList_GET_ITEM(args[0], i);
+        if (!(is_usual = has_items(message, 2))) break;
+        PyObject *place = PyTuple_GET_ITEM(message, 0), *all = PyTuple_GET_ITEM(message, 1);
+        is_usual = has_items(place, 3) && PyTuple_Check(all);
+        for (Py_ssize_t j = 0; is_usual && is_made && j < PyTuple_GET_SIZE(all); j++) {
+            if (!(is_usual = has_items(PyTuple_GET_ITEM(all, j), 3))) break;
+            PyObject **one = &PyTuple_GET_ITEM(PyTuple_GET_ITEM(all, j), 0);
+            secret = secret ? secret : one[2];
+            if (!(is_usual = one[2] == secret && PyBool_Check(one[1]))) break;
+            if (secret == Py_None && one[1] == Py_True) {
+                PyObject *check = PyLong_FromSsize_t(PyList_GET_SIZE(checks)), *bearer = PyLong_FromSsize_t(i);
+                is_made = check && bearer && PyDict_SetItem(unfit, check, bearer) == 0;
+                Py_XDECREF(check);
+                Py_XDECREF(bearer);
+            }
+            is_made = is_made && append(checks, new_check(CONSTANT(0), place, one[0], CONSTANT(secret == Py_None ? 2 : 1)));
+        }
+    }
+    if (is_usual && is_made) return new_tuple(VALUES(checks, Py_NewRef(secret ? secret : Py_None), unfit));
+    Py_XDECREF(checks);
+    Py_XDECREF(unfit);
+    if (!is_made) return NULL;
+    LEAVE_TO_PYTHON;
 }
 
 /* report/jsonlines.py */
@@ -82,7 +162,8 @@ static KERNEL(as_structs) {
 Listed record_kernels[] = {
     LISTED(check_at, false),
     LISTED(parse_nai, false),
-    LISTED(attribute_layout, false),
+    LISTED(packed_layout, false),
+    LISTED(link_checks, false),
     LISTED(as_structs, false),
     {{NULL}},
 };

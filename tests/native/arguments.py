@@ -9,6 +9,8 @@ from dissect.crypto.milenage import Milenage
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
+from dissect.model.messages import Authenticator
+from dissect.model.places import Place
 from dissect.net.ip import ip_packet_in
 from dissect.net.link import LINK_TYPES
 from tests.support import disorder, wire
@@ -170,6 +172,31 @@ def identity(chance):
     text = name + chance.choice(("", "@", "@wlan.mnc001.mcc001.3gppnetwork.org", "@mnc01.mcc100.org", "@example.org"))
     at = chance.randrange(len(text) + 1)
     return (text[:at] + chance.choice("@!.-\0\u00b2=") + text[at:] if chance.random() < 0.3 else text,)
+
+
+def steps(chance):
+    def some_attributes():
+        kinds = chance.sample(range(256), chance.choice((0, 1, 2, 32, 33) if chance.random() < 0.1 else (0, 1)))
+        kinds += chance.sample((1, 6, 132, 133, 134), 2)
+        return {kind: chance.choice((bytes(6), b"\0\4name", b"a@b", b"\x80", blob(chance))) for kind in kinds}
+
+    def step():
+        header = chance.random() < 0.5, chance.randrange(256), chance.choice((0, 18, 255)), chance.randrange(15)
+        return *header, some_attributes(), chance.choice((None, b"", b"text")), chance.choice((None, some_attributes()))
+
+    return ([step() for _ in range(chance.choice((32, 33)) if chance.random() < 0.02 else chance.randrange(4))],)
+
+
+def authenticated_messages(chance):
+    usual = chance.choice((None, 0, 1))
+
+    def one():
+        secret = usual if chance.random() < 0.9 else chance.choice((None, 0, 1))
+        return Authenticator("name", chance.random() < 0.8, secret)
+
+    return (
+        [(Place("source", at), tuple(one() for _ in range(chance.randrange(3)))) for at in range(chance.randrange(6))],
+    )
 
 
 def _udp(chance):

@@ -15,7 +15,6 @@ from dissect import native
 from dissect.model.places import Endpoint, Place
 from dissect.model.verdicts import Verdict
 from dissect.run.investigation import Investigation, KeyOptions
-from dissect.schemas.eap_scan import scan_attributes
 from tests.native import arguments as made
 from tests.native.arguments import blob, block
 from tests.support import disorder, wire
@@ -44,7 +43,8 @@ ARGUMENTS = {
     "reauth_keys": made.reauthentication,
     "as_structs": lambda chance: (Pair, [chance.choice((Endpoint(b"", 1), (2, 3), [4, 5], (6,))) for _ in range(2)]),
     "parse_nai": made.identity,
-    "attribute_layout": lambda chance: (scan_attributes(*made.attributes(chance))[0],),
+    "packed_layout": made.steps,
+    "link_checks": made.authenticated_messages,
     "check_at": lambda chance: (Place("source", chance.randrange(999)), "AUTN", chance.choice(list(Verdict))),
     "prf_prime": lambda chance: (blob(chance), blob(chance), made.output_size(chance)),
     "kdf": made.derivation,

@@ -1,11 +1,17 @@
 """Whether a carrier's own authenticators hold with the user's secrets, and whose fault it is if they do not."""
 
+from collections.abc import Iterable
+from operator import attrgetter
+
 from dissect.auth.facts import Facts, Silence
 from dissect.auth.history import History
-from dissect.model.messages import Medium, Message, Observation, first_of
+from dissect.model.messages import Authenticator, Medium, Message, Observation, first_of
 from dissect.model.places import Place
-from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, check_at
+from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, Check, check_at
+from dissect.native import kernel
 from dissect.protocols.radius.observations import SecretFitBefore
+
+_PLACE_AND_AUTHENTICATORS = attrgetter("place", "authenticators")
 
 
 class SecretTrouble(Observation):
@@ -62,22 +68,26 @@ def _are_wrong(
     return trouble is not None or secret is not None
 
 
+@kernel(Check, VERIFIED, UNCHECKED)
+def link_checks(
+    messages: Iterable[tuple[Place, tuple[Authenticator, ...]]],
+) -> tuple[list[Check], int | None, dict[int, int]]:
+    """With the link's secret, which is the first that fits; and for each check that does not fit it, its message."""
+    checks, secret, unfit = list[Check](), None, {}
+    for index, (place, authenticators) in enumerate(messages):
+        for name, tried, fitting in authenticators:
+            secret = fitting if secret is None else secret
+            fits = fitting is not None and fitting == secret
+            if tried and not fits:
+                unfit[len(checks)] = index
+            checks.append(check_at(place, name, VERIFIED if fits else UNCHECKED))
+    return checks, secret, unfit
+
+
 def observe_authenticators(facts: Facts, history: History) -> None:
-    """A link has one secret: the first that fits."""
-    checks = facts.checks
     for messages in facts.login.links.values():
-        secret = None
-        unfit: dict[int, Message] = {}  # by the place of the check
-        for message in messages:
-            for one in message.authenticators:
-                fitting = one.secret
-                if fitting is not None and (fitting == secret or secret is None):
-                    secret = fitting
-                    checks.append(check_at(message.place, one.name, VERIFIED))
-                    continue
-                if one.tried:
-                    unfit[len(checks)] = message
-                checks.append(check_at(message.place, one.name, UNCHECKED))
-        if unfit and _are_wrong(facts, history, messages, [*unfit.values()], secret):
+        checks, secret, unfit = link_checks([*map(_PLACE_AND_AUTHENTICATORS, messages)])
+        if unfit and _are_wrong(facts, history, messages, [*map(messages.__getitem__, unfit.values())], secret):
             for index in unfit:
                 checks[index] = checks[index]._replace(verdict=WRONG)
+        facts.checks.extend(checks)

@@ -1,6 +1,7 @@
 """What the links themselves show: who stopped answering, what was repeated or malformed."""
 
 from itertools import pairwise
+from operator import attrgetter
 
 import msgspec
 
@@ -24,6 +25,7 @@ from dissect.schemas.numbers import EapType, Subtype
 
 _SHORTEST_TIMER = 0.1
 _HAD_LONE_ENDING = "had a lone ending"
+_HAS_ODD_COPIES = attrgetter("has_odd_copies")
 
 
 class UnheardReply(Observation):
@@ -200,13 +202,10 @@ def _may_repeat_its_ending(facts: Facts, ending: Message) -> bool:
 
 def observe_packets(facts: Facts, history: History) -> None:
     messages, ending = facts.login.messages, facts.ending
-    for step in facts.steps:
-        if step.is_repeated or step.copies_differ:
-            facts.observations.append(Copies())
-            break
-    else:
-        if ending is not messages[-1] and ending and _may_repeat_its_ending(facts, ending):
-            facts.observations.append(Copies())
+    if any(map(_HAS_ODD_COPIES, facts.steps)) or (
+        ending is not messages[-1] and ending and _may_repeat_its_ending(facts, ending)
+    ):
+        facts.observations.append(Copies())
     if facts.login.number is None and ending and eap_of(ending).raw and _is_first_lone_ending(facts, history):
         facts.observations.append(LoneEnding(ending))
     for message in messages:

@@ -164,7 +164,7 @@ def retransmissions(facts: Facts, _: Copies) -> Iterator[Finding]:
     repeated = [
         (step.name, copies)
         for step in facts.steps
-        if step.is_repeated and len(copies := sendings(step)) > 1 and is_on_network(copies[0].conversation)
+        if step.has_odd_copies and len(copies := sendings(step)) > 1 and is_on_network(copies[0].conversation)
     ]
     if (ending := facts.ending) and ending is not facts.login.messages[-1]:
         alike = (ending.conversation, ending.tap, ending.envelope, ending.pdu)

@@ -10,10 +10,10 @@ from enum import Enum, Flag, auto
 from msgspec import Struct
 
 from dissect.auth.facts import Facts
-from dissect.auth.methods.eap.turn import Transcript, Turn, layout_of, run_starts, steps_with_success
+from dissect.auth.methods.eap.turn import Trait, Transcript, Turn, layout_of, run_starts, steps_with_success
 from dissect.auth.steps import Step
 from dissect.model.messages import Observation
-from dissect.schemas.eap_scan import numbers_in
+from dissect.schemas.eap_scan import counted_value, numbers_in
 from dissect.schemas.identity import IdentityKind
 from dissect.schemas.numbers import (
     FIRST_SKIPPABLE,
@@ -318,13 +318,11 @@ def reauth_for_full_identity(turn: Turn) -> Found:
 # AT_ENCR_DATA
 
 
-_PADDING, _NEXT_PSEUDONYM, _NEXT_REAUTH_ID = map(int, (At.PADDING, At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID))
-_AT_SIGN = ord("@")
+_ISSUED = At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID
 
 
 def _issued(turn: Turn, attribute: int) -> bytes:
-    value = turn.secret(attribute)
-    return value and value[2 : 2 + value[0] * 256 + value[1]]
+    return counted_value({attribute: turn.secret(attribute)}, attribute) or b""
 
 
 @_row("AT_IV and AT_ENCR_DATA must come together", _EITHER, _PROTECTED, _REFUSES, "10.1", "10.12")
@@ -347,7 +345,7 @@ def garbled_secret(turn: Turn) -> Found:
 
 @_row("AT_PADDING must hold only zeros", _EITHER, _PROTECTED, _REFUSES, "10.12", "10.12")
 def padding_not_zero(turn: Turn) -> Found:
-    return any(turn.secret(_PADDING))
+    return Trait.NOT_ZERO in turn.traits(At.PADDING)
 
 
 @_row("AT_ENCR_DATA must hold only what is listed for its message", _EITHER, _PROTECTED, _MAY_REFUSE, "10.1", "10.1")
@@ -368,14 +366,12 @@ def reauth_response_incomplete(turn: Turn) -> Found:
 
 @_row("A pseudonym must not have a realm", _SERVER, _CHALLENGE, _GOES_ON, "10.10", "10.10")
 def pseudonym_with_realm(turn: Turn) -> Found:
-    return _AT_SIGN in turn.secret(_NEXT_PSEUDONYM) and _AT_SIGN in _issued(turn, _NEXT_PSEUDONYM)
+    return Trait.AT_SIGN in turn.traits(At.NEXT_PSEUDONYM) and b"@" in _issued(turn, At.NEXT_PSEUDONYM)
 
 
 @_row("An identity that the server issues must be UTF-8", _SERVER, _ROUND, _GOES_ON, "10.10, 10.11", "10.10, 10.11")
 def issued_identity_not_utf8(turn: Turn) -> Found:
-    if turn.secret(_NEXT_PSEUDONYM).isascii() and turn.secret(_NEXT_REAUTH_ID).isascii():
-        return False
-    names = ((one, _issued(turn, one)) for one in (At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID))
+    names = ((one, _issued(turn, one)) for one in _ISSUED if Trait.NOT_ASCII in turn.traits(one))
     return [one for one, name in names if name and name.decode(errors="ignore").encode() != name]
 
 
@@ -515,7 +511,7 @@ def success_after_counter(turn: Turn) -> Found:
 
 
 _Plan = list[tuple[int, list[Requirement]]]
-_PLANS: dict[tuple[object, ...], _Plan] = {}
+_PLANS: dict[tuple[int, bytes], _Plan] = {}
 _PLANS_KEPT = _LARGEST_LAYOUT_KEPT = 256
 
 

@@ -1,7 +1,9 @@
 """One step of an EAP login with what came before it, as a requirement's test may see it."""
 
-from collections.abc import Collection, Iterator, KeysView
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Iterator, KeysView
+from enum import IntFlag
+from itertools import chain, pairwise
+from operator import attrgetter
 from typing import final
 
 from msgspec import Struct
@@ -16,6 +18,7 @@ from dissect.schemas.identity import IdentityKind
 from dissect.schemas.numbers import At, EapCode, EapType
 
 _SIZED, _SUCCESS = (At.RAND, At.CHECKCODE), int(EapCode.SUCCESS)
+_WITH_TRAITS = At.PADDING, At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID
 _PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
@@ -37,20 +40,42 @@ def steps_with_success(facts: Facts) -> list[Step]:
     return facts.steps
 
 
+class Trait(IntFlag):
+    """Of the bytes in an attribute."""
+
+    NOT_ZERO = 1
+    NOT_ASCII = 2
+    AT_SIGN = 4
+
+
+def _detail(kind: int, value: bytes) -> int:
+    if kind in _SIZED:
+        return len(value) // 4
+    return any(value) | (not value.isascii()) << 1 | (b"@" in value) << 2 if kind in _WITH_TRAITS else 0
+
+
+def _attribute_layout(attributes: Attributes) -> bytes:
+    return bytes(
+        [len(attributes), *chain.from_iterable((kind, _detail(kind, one)) for kind, one in attributes.items())]
+    )
+
+
 @kernel()
-def attribute_layout(attributes: Attributes) -> bytes:
-    """Their types, and the words in AT_RAND and AT_CHECKCODE."""
-    return b"".join(bytes([kind, len(value) // 4 if kind in _SIZED else 0]) for kind, value in attributes.items())
+def packed_layout(steps: Iterable[tuple[bool, int, int, int, Attributes, bytes | None, Attributes | None]]) -> bytes:
+    return b"".join(
+        bytes([*header, bool(plaintext)]) + _attribute_layout(attributes) + _attribute_layout(secret or {})
+        for *header, attributes, plaintext, secret in steps
+    )
 
 
-def layout_of(steps: list[Step]) -> tuple[object, ...]:
+_LAYOUT_PARTS = attrgetter(
+    "from_peer", "packet.code", "packet.type", "packet.subtype", "packet.attributes", "plaintext", "secret"
+)
+
+
+def layout_of(steps: list[Step]) -> bytes:
     """All that a test can learn without setting `was_read`."""
-    layout: list[object] = []
-    for step in steps:
-        packet = step.packet
-        secret = attribute_layout(step.secret) if step.secret else step.plaintext is None
-        layout += step.from_peer, packet.code, packet.type, packet.subtype, attribute_layout(packet.attributes), secret
-    return tuple(layout)
+    return packed_layout([*map(_LAYOUT_PARTS, steps)])
 
 
 def _is_as_sent(step: Step) -> bool:
@@ -72,7 +97,7 @@ def run_starts(steps: list[Step]) -> list[int]:
 
 @final
 class Turn(Struct, gc=False):
-    """Its first four properties, `has`, `size`, `secret_names`, `previous` and `earlier` tell the layout.
+    """Its first four properties, `has`, `size`, `secret_names`, `traits`, `previous` and `earlier` tell the layout.
 
     All else tells values.
     """
@@ -155,13 +180,18 @@ class Turn(Struct, gc=False):
             else None
         )
 
+    def _secret(self, attribute: int) -> bytes:
+        return self._step.secret[attribute] if self._step.secret and attribute in (self.secret_names or ()) else b""
+
     def secret(self, attribute: int) -> bytes:
         """Its value in AT_ENCR_DATA. Empty if it is not among `secret_names`."""
-        secret, transcript = self._step.secret, self._transcript
-        if secret is None or attribute not in secret or not (transcript.trusted_from is None or self._is_signed()):
-            return b""
-        transcript.was_read = True
-        return secret[attribute]
+        value = self._secret(attribute)
+        self._transcript.was_read |= bool(value)
+        return value
+
+    def traits(self, attribute: int) -> Trait:
+        """Of AT_PADDING or an issued identity in AT_ENCR_DATA."""
+        return Trait(_detail(attribute, self._secret(attribute)))
 
     @property
     def secret_is_garbled(self) -> bool:
