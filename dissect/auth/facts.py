@@ -14,6 +14,7 @@ from dissect.keys.search import Among, Stop
 from dissect.model.aka import AkaExchange, Reply
 from dissect.model.messages import Conversation, Message, Observation, Observed
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, Check, Outcome, Verdict
 from dissect.schemas.identity import IdentityKind, Nai
 
@@ -132,6 +133,7 @@ class Earlier(Struct, frozen=True, gc=False):
     same_near_miss: Place | None = None
 
 
+@often_changed
 class Challenge(Round):
     """A full authentication. `network` and `card` are the keys that each side is proven to use."""
 
@@ -283,6 +285,7 @@ class Silence(Observation):
 OfOne = TypeVar("OfOne", bound=OfChallenge)
 
 
+@often_changed
 class Facts(Struct, eq=False, gc=False):
     """`ending` is the message that settled the outcome."""
 

@@ -15,6 +15,7 @@ from dissect.crypto.hierarchy import Keys
 from dissect.keys.search import Table
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.model.text import captured_text
 from dissect.model.verdicts import SUCCESS
 from dissect.schemas.identity import IdentityKind, parse_nai
@@ -66,6 +67,7 @@ class Issued(Struct, gc=False):
     context: ReauthContext | None
 
 
+@often_changed
 class SubscriberHistory(Struct, gc=False):
     """One subscriber. `card_key` is the origin and name of the key that the card proved to hold at `card_proven_at`.
 

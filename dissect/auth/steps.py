@@ -9,10 +9,12 @@ from dissect.model.aka import Answer
 from dissect.model.messages import Message, Pdu
 from dissect.model.mobile import MobilePdu
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.schemas.eap_scan import ENDINGS, NO_PACKET, Attributes, EapPacket, eap_of
 from dissect.schemas.numbers import EapCode, EapType
 
 
+@often_changed
 class Step(Struct, eq=False, gc=False):
     """`pdu` and `place` are those of the copy nearest the peer. `packet` is empty unless that is an EAP packet."""
 

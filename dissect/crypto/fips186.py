@@ -8,8 +8,6 @@ import struct
 from collections.abc import Callable
 from functools import cache
 
-from dissect.native import kernel
-
 Compress = Callable[[bytes], bytes]
 
 _INITIAL = (0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476, 0xC3D2E1F0)
@@ -65,7 +63,6 @@ def _fastest_compress() -> Compress:
     return native_compress() or plain_compress
 
 
-@kernel()
 def fips186_prf(xkey: bytes, length: int, compress: Compress | None = None) -> bytes:
     compress = compress or _fastest_compress()
     state, output = int.from_bytes(xkey), b""

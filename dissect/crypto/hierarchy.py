@@ -48,7 +48,6 @@ def bind_to_network(ck: bytes, ik: bytes, network_name: bytes, sqn_xor_ak: bytes
     return both[:16], both[16:]
 
 
-@kernel()
 def prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
     """RFC 9048 §3.4.1."""
     output = block = b""
@@ -77,8 +76,13 @@ def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> 
     return Keys(full.mk, full.k_encr, full.k_aut, full.k_re, stream[:64], stream[64:])
 
 
-@kernel()
 def packet_mac(k_aut: bytes, packet: bytes, mac_offset: int, extra: bytes = b"") -> bytes:
     """AT_MAC of `packet`, whose own MAC counts as zero. Only EAP-AKA' has a 32-byte K_aut, and it uses SHA-256."""
     covered = packet[:mac_offset] + bytes(MAC_LENGTH) + packet[mac_offset + MAC_LENGTH :] + extra
     return hmac(SHA256 if len(k_aut) == 32 else SHA1, k_aut, covered)[:MAC_LENGTH]
+
+
+@kernel()
+def is_signed(k_aut: bytes, packet: bytes, mac_offset: int, extra: bytes) -> bool:
+    """Whether its AT_MAC verifies. An offset of 0 says that it has none."""
+    return mac_offset > 0 and packet.startswith(packet_mac(k_aut, packet, mac_offset, extra), mac_offset)

@@ -117,25 +117,7 @@ static KERNEL(milenage_open_autn) {
     return mac_a_verifies(&state, sqn_and_amf, autn.at) ? bytes_of((uint8_t *)&sqn_and_amf, 6) : NONE;
 }
 
-/* fips186.py and hierarchy.py */
-
-static KERNEL(fips186_prf) {
-    Span seed;
-    Py_ssize_t length;
-    uint8_t output[LONGEST_OUTPUT + 20];
-    if (!ARGUMENTS("bn", &seed, &length) || seed.size != 20 || length > LONGEST_OUTPUT) LEAVE_TO_PYTHON;
-    compute_fips186(output, seed.at, length);
-    return bytes_of(output, length);
-}
-
-static KERNEL(prf_prime) {
-    Span key, seed;
-    Py_ssize_t length;
-    uint8_t output[LONGEST_OUTPUT];
-    if (!ARGUMENTS("bbn", &key, &seed, &length) || length > LONGEST_OUTPUT) LEAVE_TO_PYTHON;
-    compute_prf_prime(output, key, PARTS(seed), length);
-    return bytes_of(output, length);
-}
+/* hierarchy.py */
 
 static PyObject *keys_from_mk(PyObject *type, const Span *parts, size_t count) {
     uint8_t mk[20], stream[160];
@@ -188,7 +170,7 @@ static KERNEL(reauth_keys) {
                                             bytes_of(stream, 64), bytes_of(stream + 64, 64), NONE, NONE, NONE, NONE));
 }
 
-static KERNEL(packet_mac) {
+static KERNEL(is_signed) {
     Span k_aut, packet, extra;
     Py_ssize_t offset;
     HmacKey keyed;
@@ -196,7 +178,7 @@ static KERNEL(packet_mac) {
     if (!ARGUMENTS("bbnb", &k_aut, &packet, &offset, &extra) || offset > packet.size - 16) LEAVE_TO_PYTHON;
     key_packet_mac(&keyed, k_aut);
     compute_packet_mac(out, &keyed, packet, offset, extra);
-    return bytes_of(out, 16);
+    return PyBool_FromLong(offset > 0 && memcmp(out, packet.at + offset, 16) == 0);
 }
 
 Listed crypto_kernels[] = {
@@ -210,12 +192,10 @@ Listed crypto_kernels[] = {
     LISTED(milenage_out1, true),
     LISTED(milenage_umts, true),
     LISTED(milenage_open_autn, true),
-    LISTED(fips186_prf, true),
-    LISTED(prf_prime, true),
     LISTED(sim_keys, true),
     LISTED(aka_keys, true),
     LISTED(aka_prime_keys, true),
     LISTED(reauth_keys, true),
-    LISTED(packet_mac, true),
+    LISTED(is_signed, true),
     {{NULL}},
 };

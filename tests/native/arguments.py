@@ -153,8 +153,10 @@ def _offset_in(chance, packet):
 
 
 def signed_packet(chance):
-    packet = blob(chance)
-    return block(chance, chance.choice((16, 32))), packet, _offset_in(chance, packet), blob(chance)
+    k_aut, packet, extra = block(chance, chance.choice((16, 32))), blob(chance), blob(chance)
+    offset = _offset_in(chance, packet)
+    signed = packet[:offset] + packet_mac(k_aut, packet, offset, extra) + packet[offset + 16 :]
+    return k_aut, damaged(chance, signed, header=len(signed)), offset, extra
 
 
 def reauthentication(chance):
@@ -278,10 +280,6 @@ def hash_name(chance):
 def two_of_a_size(chance):
     size = chance.choice(_SIZES)
     return block(chance, size), block(chance, size)
-
-
-def output_size(chance):
-    return chance.choice(_SIZES)
 
 
 def derivation(chance):

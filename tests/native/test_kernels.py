@@ -36,7 +36,6 @@ ARGUMENTS = {
     "milenage_umts": lambda chance: (block(chance), block(chance), block(chance)),
     "comp128_v1": lambda chance: (block(chance), block(chance)),
     "comp128_v3": lambda chance: (block(chance), block(chance)),
-    "fips186_prf": lambda chance: (block(chance, 20), made.output_size(chance)),
     "sim_keys": lambda chance: tuple(blob(chance) for _ in range(5)),
     "aka_keys": lambda chance: (blob(chance), block(chance), block(chance)),
     "aka_prime_keys": lambda chance: (blob(chance), block(chance), block(chance)),
@@ -46,11 +45,10 @@ ARGUMENTS = {
     "packed_layout": made.steps,
     "link_checks": made.authenticated_messages,
     "check_at": lambda chance: (Place("source", chance.randrange(999)), "AUTN", chance.choice(list(Verdict))),
-    "prf_prime": lambda chance: (blob(chance), blob(chance), made.output_size(chance)),
     "kdf": made.derivation,
     "nas_mac": made.nas_message,
     "nas_cipher": made.nas_message,
-    "packet_mac": made.signed_packet,
+    "is_signed": made.signed_packet,
     "scan": lambda chance: (made.eap_packet(chance),),
     "scan_attributes": made.attributes,
     "milenage_open_autn": made.challenge,
@@ -79,7 +77,6 @@ _CASES = {
 _USUAL_CASES = 1000
 _TRUSTED = {"pcap_frames": 4, "pcapng_frames": 4}  # the header and the byte order, which only their readers make
 _SHARED = [None, True, False, *range(256), -1]
-_ENDLESS = {"fips186_prf"}  # asked for 2**63 bytes, it would try
 
 needs_the_accelerator = pytest.mark.skipif(
     native.status() != "with the C accelerator", reason="needs the C accelerator, and libcrypto for it"
@@ -98,9 +95,7 @@ def cases(name, seed, count):
     chance = Random(f"{name} {seed}")
     for _ in range(count):
         arguments = ARGUMENTS[name](chance)
-        arguments = made.spoiled(chance, arguments, _TRUSTED.get(name)) if chance.random() < 0.25 else arguments
-        if not (name in _ENDLESS and any(isinstance(one, int) and one > 10_000 for one in arguments)):
-            yield arguments
+        yield made.spoiled(chance, arguments, _TRUSTED.get(name)) if chance.random() < 0.25 else arguments
 
 
 def exactly(value):

@@ -5,8 +5,10 @@ from dissect.auth.steps import Step
 from dissect.crypto.hierarchy import Keys
 from dissect.model.messages import Observation
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 
 
+@often_changed
 class EapChallenge(Challenge, kw_only=True):
     """`claim` is the identity that goes into the keys."""
 
@@ -16,6 +18,7 @@ class EapChallenge(Challenge, kw_only=True):
     mac_name: str | None = "AT_MAC"
 
 
+@often_changed
 class Reauth(Round, kw_only=True):
     """A fast re-authentication on the `earlier_keys` that were confirmed at `keys_from`."""
 

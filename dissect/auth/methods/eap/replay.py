@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from operator import attrgetter
 
 from msgspec import Struct
 
@@ -40,6 +41,7 @@ from dissect.keys.ring import KeyRing
 from dissect.model.aka import Answer, Reply, Vector
 from dissect.model.messages import StatedIdentity, first_of
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, Check, check_at, verdict_of
 from dissect.protocols.card.observations import AtCard
 from dissect.protocols.ike.observations import IkeSa
@@ -70,6 +72,7 @@ _ENCRYPTED, _HSS = IdentityKind.ENCRYPTED, Source.HSS
 _CHALLENGES = frozenset(map(int, (Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE)))
 _NO_METHOD = frozenset({0, EapType.IDENTITY, EapType.NOTIFICATION, EapType.NAK})
 _SUCI_STARTS = ("type0.", "type1.", "suci-")  # then the keys come from the SUPI (RFC 9048 §5.3.1)
+_FOLLOWS_GAP = attrgetter("follows_gap")
 _VERSION_1 = b"\0\1"
 _KEY_NAMES = ("MK", "K_encr", "K_aut", "K_re", "MSK", "EMSK")
 _CUT = "the capture cut the challenge short"
@@ -130,6 +133,7 @@ class Eap(Method):
             observe_hops(facts, known.history)
 
 
+@often_changed
 class EapReplay(Struct, gc=False):
     """The state that the two ends build up from packet to packet."""
 
@@ -190,9 +194,8 @@ class EapReplay(Struct, gc=False):
 
     def _walk(self, method: int | None) -> None:
         facts, previous = self._facts, None
-        for message in facts.login.messages:
-            if message.follows_gap and message is not facts.login.messages[0]:
-                facts.has_gaps = True
+        if any(map(_FOLLOWS_GAP, facts.login.messages[1:])):
+            facts.has_gaps = True
         to_come = facts.claims[::-1]
         if to_come and to_come[-1].step is None:
             self._claim = to_come.pop()

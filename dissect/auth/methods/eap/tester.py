@@ -13,7 +13,7 @@ from dissect.auth.methods.eap.identities import identities_seen
 from dissect.auth.methods.eap.observations import EapChallenge
 from dissect.auth.steps import Step
 from dissect.auth.tester import KeyTester
-from dissect.crypto.hierarchy import Keys, packet_mac
+from dissect.crypto.hierarchy import Keys, is_signed
 from dissect.crypto.primitives import aes_cbc_decrypt
 from dissect.crypto.sifting import sift_by_sim_mac
 from dissect.keys.candidates import KeyCandidate
@@ -30,10 +30,7 @@ def has_mac(packet: EapPacket) -> bool:
 
 
 def mac_verifies(packet: EapPacket, keys: Keys, extra: bytes = b"") -> bool:
-    offset = packet.mac_offset
-    return (
-        packet.whole and offset > 0 and packet.raw.startswith(packet_mac(keys.k_aut, packet.raw, offset, extra), offset)
-    )
+    return packet.whole and is_signed(keys.k_aut, packet.raw, packet.mac_offset, extra)
 
 
 def _plaintext(packet: EapPacket, keys: Keys) -> bytes | None:

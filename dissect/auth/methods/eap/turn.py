@@ -11,6 +11,7 @@ from msgspec import Struct
 from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.gaps import has_gap
 from dissect.auth.steps import Step
+from dissect.model.records import often_changed
 from dissect.model.verdicts import SUCCESS, VERIFIED, check_at
 from dissect.native import kernel
 from dissect.schemas.eap_scan import Attributes, EapPacket, eap_of
@@ -23,6 +24,7 @@ _PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
 
+@often_changed
 class Transcript(Struct, gc=False):
     """The steps, and then EAP-Success. Until `trusted_from` is set, all of them are taken as they stand."""
 
