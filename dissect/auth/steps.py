@@ -69,7 +69,8 @@ def _is_better(message: Message, best: Message, login: Login) -> bool:
 def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> bool:
     """False if the message only takes the same turn."""
     is_alike = packet.raw == step.packet.raw
-    if not ((is_alike or _is_copy(step, message, packet)) if packet.raw or message.inferred else message.repeat):
+    is_copy = (is_alike or _is_copy(step, message, packet)) if packet.raw or message.inferred else message.repeat
+    if not is_copy:
         return False
     for copy in step.copies:
         if copy.conversation is message.conversation or not is_alike:
@@ -102,8 +103,8 @@ def _pair(steps: list[Step]) -> bool:
             request.packet.identifier == step.packet.identifier or not (request.packet.raw and step.packet.raw)
         ):
             request.answer, request = step, None
-        else:
-            is_in_turn, request = step is steps[0], None
+        elif step is not steps[0]:
+            is_in_turn, request = False, None
     return is_in_turn
 
 

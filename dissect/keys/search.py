@@ -1,8 +1,9 @@
 """The one search for a key: the subscriber's own, then near misses of those, then the other rows of the ring."""
 
 import typing
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from enum import StrEnum
+from itertools import islice
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -16,6 +17,7 @@ Fits = Callable[[KeyCandidate], bool]
 
 _TRIES_EARNED = 20
 _FULL_SEARCHES = 10
+_KEYS_AT_ONCE = 32
 
 
 class Among(StrEnum):
@@ -73,8 +75,7 @@ class KeySearch:
         self.own = ring.candidates_for(imsi, rands)
 
     def near_miss(self, fits: Fits, sift: Sift | None = None) -> KeyCandidate | None:
-        keys = self.ring.near_misses_for(self.imsi)
-        return first_fit(fits, without_unfit(keys, sift) if sift else keys)
+        return first_fit(fits, without_unfit(self.ring.near_misses_for(self.imsi), sift))
 
     def other(self, fits: Fits, sift: Sift | None = None) -> tuple[KeyCandidate | None, list[Stop]]:
         """With no IMSI any row may be the subscriber's, so the near misses of each are tried too.
@@ -85,12 +86,12 @@ class KeySearch:
         most = LIMITS.keys_tried if imsi or self.budget else LIMITS.keys_tried_by_verify
         found, stops = self._sifted(fits, sift) if sift else (None, [])
         if not found and not (sift and ring.sieve.is_whole and not ring.has_more_rows(imsi)):
-            found, stops = self._first_of(fits, ring.others(imsi), Among.OTHER_KEYS, most)
+            found, stops = self._first_of(fits, sift, ring.others(imsi), Among.OTHER_KEYS, most)
         if found or imsi:
             return found, stops
         if self.budget:
             found, more = self._first_of(
-                fits, ring.near_misses_of_the_first(ring.subscribers), Among.MISREAD_KEYS, most
+                fits, sift, ring.near_misses_of_the_first(ring.subscribers), Among.MISREAD_KEYS, most
             )
         else:
             rows = LIMITS.rows_misread_by_verify
@@ -120,22 +121,19 @@ class KeySearch:
         return found, [] if found or ring.subscribers <= most else [Stop(most, Among.OTHER_KEYS)]
 
     def _first_of(
-        self, fits: Fits, keys: Iterable[KeyCandidate], among: Among, most: int
+        self, fits: Fits, sift: Sift | None, keys: Iterator[KeyCandidate], among: Among, most: int
     ) -> tuple[KeyCandidate | None, list[Stop]]:
         budget, left = self.budget, most
         if budget:
             purse = _PURSES[among], budget.failed
             left = min(budget.table.get(purse, LIMITS.saved_tries) + _TRIES_EARNED, LIMITS.saved_tries)
         found, tried, stops, most = None, 0, [], min(left, most)
-        for key in keys:
-            if tried >= most:
-                is_own = key.mistake is None and self.ring.names(self.imsi)
-                stops.append(Stop(tried, Among.OWN_KEYS if is_own else among))
-                break
-            tried += 1
-            if fits(key):
-                found = key
-                break
+        while not found and tried < most and (some := [*islice(keys, min(_KEYS_AT_ONCE, most - tried))]):
+            found = first_fit(fits, without_unfit(some, sift))
+            tried += some.index(found) + 1 if found else len(some)
+        if not found and (untried := next(keys, None)):
+            is_own = untried.mistake is None and self.ring.names(self.imsi)
+            stops.append(Stop(tried, Among.OWN_KEYS if is_own else among))
         if budget:
             budget.table[purse] = left - tried
         return found, stops

@@ -31,8 +31,10 @@ def _entry(row: Subscriber, mistake: Mistake | None) -> bytes:
     return row.k + (derive_opc(row.k, opc) if mistake else opc)
 
 
-def without_unfit(keys: list[KeyCandidate], sift: Sift) -> list[KeyCandidate]:
+def without_unfit(keys: list[KeyCandidate], sift: Sift | None) -> list[KeyCandidate]:
     """The Milenage keys are left out if none of them fits."""
+    if sift is None:
+        return keys
     entries, others = b"", []
     for key in keys:
         if type(key.algorithm) is Milenage:

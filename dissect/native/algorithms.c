@@ -38,27 +38,31 @@ WITH_AES_NI static AesBlock encrypt_with_aes_ni(AesBlock block, const AesKey *sc
 WITH_AES_NI static AesBlock decrypt_with_aes_ni(AesBlock block, const AesKey *schedule) {
     __m128i state = _mm_xor_si128((__m128i)block, ROUND_KEY(schedule, 10));
 #pragma GCC unroll 9
-    for (int round = 9; round > 0; round--) state = _mm_aesdec_si128(state, _mm_aesimc_si128(ROUND_KEY(schedule, round)));
+    for (int round = 9; round > 0; round--)
+        state = _mm_aesdec_si128(state, _mm_aesimc_si128(ROUND_KEY(schedule, round)));
     return (AesBlock)_mm_aesdeclast_si128(state, ROUND_KEY(schedule, 0));
 }
-#define IF_AES_NI(call) \
+#define IF_AES_NI(call)                      \
     if (__builtin_cpu_supports("aes")) call; \
     else
 #else
 #define IF_AES_NI(call)
 #endif
 
-static AesBlock with_libcrypto(void (*cipher)(const uint8_t *, uint8_t *, const AesKey *), AesBlock block, const AesKey *schedule) {
+static AesBlock with_libcrypto(void (*cipher)(const uint8_t *, uint8_t *, const AesKey *), AesBlock block,
+                               const AesKey *schedule) {
     cipher((uint8_t *)&block, (uint8_t *)&block, schedule);
     return block;
 }
 
 static AesBlock encrypt_block(AesBlock block, const AesKey *schedule) {
-    IF_AES_NI(return encrypt_with_aes_ni(block, schedule)) return with_libcrypto(libcrypto.aes_encrypt, block, schedule);
+    IF_AES_NI(return encrypt_with_aes_ni(block, schedule))
+    return with_libcrypto(libcrypto.aes_encrypt, block, schedule);
 }
 
 static AesBlock decrypt_block(AesBlock block, const AesKey *schedule) {
-    IF_AES_NI(return decrypt_with_aes_ni(block, schedule)) return with_libcrypto(libcrypto.aes_decrypt, block, schedule);
+    IF_AES_NI(return decrypt_with_aes_ni(block, schedule))
+    return with_libcrypto(libcrypto.aes_decrypt, block, schedule);
 }
 
 void cbc_decrypt(uint8_t *out, const uint8_t *key, const uint8_t *iv, Span whole_blocks) {

@@ -146,8 +146,9 @@ static KERNEL(aka_prime_keys) {
     if (!ARGUMENTS("bbb", &identity, &ck, &ik) || ck.size != 16 || ik.size != 16) LEAVE_TO_PYTHON;
     put_span(put_span(key, ik), ck);
     compute_prf_prime(stream, (Span){key, 32}, PARTS({(const uint8_t *)"EAP-AKA'", 8}, identity), 208);
-    return new_tuple_of(CONSTANT(0), VALUES(NONE, bytes_of(stream, 16), bytes_of(stream + 16, 32), bytes_of(stream + 48, 32),
-                                            bytes_of(stream + 80, 64), bytes_of(stream + 144, 64), NONE, NONE, NONE, NONE));
+    return new_tuple_of(CONSTANT(0),
+                        VALUES(NONE, bytes_of(stream, 16), bytes_of(stream + 16, 32), bytes_of(stream + 48, 32),
+                               bytes_of(stream + 80, 64), bytes_of(stream + 144, 64), NONE, NONE, NONE, NONE));
 }
 
 static KERNEL(reauth_keys) {

@@ -28,7 +28,8 @@ static bool is_among(uint8_t character, const char *set) { return character && s
 /* For an IMSI of 15 digits after the method's, and for an issued name of letters and digits.
    Constants: Nai, `_operator_in`, the kinds PERMANENT and OTHER, and the kinds by their first digit. */
 static KERNEL(parse_nai) {
-    if (keywords || count != 1 || !PyUnicode_CheckExact(args[0]) || !PyUnicode_IS_COMPACT_ASCII(args[0])) LEAVE_TO_PYTHON;
+    if (keywords || count != 1 || !PyUnicode_CheckExact(args[0]) || !PyUnicode_IS_COMPACT_ASCII(args[0]))
+        LEAVE_TO_PYTHON;
     Span identity = {PyUnicode_1BYTE_DATA(args[0]), PyUnicode_GET_LENGTH(args[0])}, name = {identity.at, 0};
     Py_ssize_t digits = 0;
     while (name.size < identity.size && Py_ISALNUM(name.at[name.size])) digits += Py_ISDIGIT(name.at[name.size++]) != 0;
@@ -43,11 +44,13 @@ static KERNEL(parse_nai) {
     PyObject *operator_ = realm_text && first ? PyObject_CallOneArg(CONSTANT(1), realm_text) : NULL;
     if (operator_) {
         PyObject *issued = PyDict_GetItem(CONSTANT(4), first);
-        nai = new_record(CONSTANT(0), VALUES(Py_NewRef(is_permanent ? CONSTANT(2) : issued ? issued : CONSTANT(3)),
-                                             text_of(name), Py_NewRef(realm.size ? realm_text : Py_None), NONE,
-                                             is_permanent ? text_of(after(name, 1)) : NONE,
-                                             Py_NewRef(PyTuple_GET_ITEM(operator_, 0)),
-                                             Py_NewRef(PyTuple_GET_ITEM(operator_, 1))));
+        nai = new_record(CONSTANT(0),
+                         VALUES(Py_NewRef(is_permanent ? CONSTANT(2)
+                                          : issued     ? issued
+                                                       : CONSTANT(3)),
+                                text_of(name), Py_NewRef(realm.size ? realm_text : Py_None), NONE,
+                                is_permanent ? text_of(after(name, 1)) : NONE,
+                                Py_NewRef(PyTuple_GET_ITEM(operator_, 0)), Py_NewRef(PyTuple_GET_ITEM(operator_, 1))));
     }
     Py_XDECREF(realm_text);
     Py_XDECREF(first);
@@ -133,7 +136,8 @@ static KERNEL(link_checks) {
                 Py_XDECREF(check);
                 Py_XDECREF(bearer);
             }
-            is_made = is_made && append(checks, new_check(CONSTANT(0), place, one[0], CONSTANT(secret == Py_None ? 2 : 1)));
+            is_made =
+                is_made && append(checks, new_check(CONSTANT(0), place, one[0], CONSTANT(secret == Py_None ? 2 : 1)));
         }
     }
     if (is_usual && is_made) return new_tuple(VALUES(checks, Py_NewRef(secret ? secret : Py_None), unfit));
@@ -160,10 +164,6 @@ static KERNEL(as_structs) {
 }
 
 Listed record_kernels[] = {
-    LISTED(check_at, false),
-    LISTED(parse_nai, false),
-    LISTED(packed_layout, false),
-    LISTED(link_checks, false),
-    LISTED(as_structs, false),
-    {{NULL}},
+    LISTED(check_at, false),    LISTED(parse_nai, false),  LISTED(packed_layout, false),
+    LISTED(link_checks, false), LISTED(as_structs, false), {{NULL}},
 };

@@ -1,7 +1,7 @@
 /* The kernels of dissect/crypto/sifting.py. Each step is taken for several keys at once, one in each lane. */
-#include "algorithms.h"
-
 #include <arpa/inet.h>
+
+#include "algorithms.h"
 
 enum { ENTRY = 32, MOST_RANDS = 3, LANES = 16 };
 
@@ -174,9 +174,10 @@ static KERNEL(sift_by_sim_mac) {
     Padded of_mk = padded(0, PARTS(identity, {zeros, rands.size / 2}, nonce_mt, versions));
     Padded covered = padded(64, PARTS(slice(packet, 0, offset), {zeros, 16}, after(packet, offset + 16), nonce_mt));
     AesBlock sent = aes_block(packet.at + offset);
-    PyObject *found = of_mk.words && covered.words
-                          ? PyLong_FromSsize_t(first_that_signs(keys, first, rands, of_mk, identity.size, covered, sent))
-                          : PyErr_NoMemory();
+    PyObject *found =
+        of_mk.words && covered.words
+            ? PyLong_FromSsize_t(first_that_signs(keys, first, rands, of_mk, identity.size, covered, sent))
+            : PyErr_NoMemory();
     PyMem_Free(of_mk.words);
     PyMem_Free(covered.words);
     return found;

@@ -208,6 +208,29 @@ def test_a_breach_that_the_peer_overlooks_is_a_warning_even_after_a_lawful_login
     assert naming(session, ROWS["too_many_rands"]).severity == "warning"
 
 
+@pytest.mark.parametrize(
+    ("name", "lawful", "unlawful"),
+    [
+        ("padding_not_zero", reserved(At.PADDING, bytes(12)), reserved(At.PADDING, b"\1" * 12)),
+        ("pseudonym_with_realm", counted(At.NEXT_PSEUDONYM, b"2" * 64), counted(At.NEXT_PSEUDONYM, b"2@" * 32)),
+        ("issued_identity_not_utf8", *(counted(At.NEXT_REAUTH_ID, name) for name in ("4\u00e9".encode(), b"4\xe9!"))),
+    ],
+)
+def test_an_encrypted_value_is_judged_anew_after_a_lawful_one_of_its_size(judge, name, lawful, unlawful):
+    assert ROWS[name].text not in words(judge(with_secret(lawful).client_error().failure()))
+    assert naming(judge(with_secret(unlawful).client_error().failure()), ROWS[name]).side == "network"
+
+
+def test_a_notification_is_looked_into_after_one_of_its_layout_that_could_not_be_decrypted(judge):
+    def login(key=None):
+        full = begun().challenge(key).answer(key)
+        secret = full.encrypted(full.keys, reserved(At.PADDING, b"\1" * 12))
+        return notified(full, 0, secret).client_error().failure()
+
+    assert ROWS["padding_not_zero"].text not in words(judge(login(milenage(STRANGE_K))))
+    assert naming(judge(login()), ROWS["padding_not_zero"]).side == "network"
+
+
 def test_a_breach_does_not_hide_a_wrong_key_that_the_card_rejects(judge):
     session = judge(begun().challenge(milenage(STRANGE_K), attribute(At.ANY_ID_REQ)).refuse().failure())
     assert session.cause == "key-mismatch"

@@ -102,8 +102,9 @@ class EapTester(KeyTester):
         return keys is not None and mac_verifies(self._answer, keys, sres)
 
     def sift(self) -> Sift | None:
-        inputs, request = self._inputs, self._request
-        if not (self.exchange.is_gsm and self.signs_request and self.inputs_are_certain):
+        inputs, request, exchange = self._inputs, self._request, self.exchange
+        is_by_mac = exchange.is_gsm and not exchange.autn and not (exchange.answer and exchange.answer.vector)
+        if not (is_by_mac and self.signs_request and self.inputs_are_certain):
             return super().sift()
         rands, versions = b"".join(self.exchange.rands), inputs.version_list + inputs.selected_version
         return partial(

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, KeysView
 from enum import IntFlag
-from itertools import chain, pairwise
+from itertools import pairwise
 from operator import attrgetter
 from typing import final
 
@@ -50,20 +50,22 @@ class Trait(IntFlag):
     AT_SIGN = 4
 
 
-def _detail(kind: int, value: bytes) -> int:
-    if kind in _SIZED:
-        return len(value) // 4
-    return any(value) | (not value.isascii()) << 1 | (b"@" in value) << 2 if kind in _WITH_TRAITS else 0
+def _traits_of(value: bytes) -> Trait:
+    return Trait(
+        Trait.NOT_ZERO * any(value) | Trait.NOT_ASCII * (not value.isascii()) | Trait.AT_SIGN * (b"@" in value)
+    )
 
 
 def _attribute_layout(attributes: Attributes) -> bytes:
-    return bytes(
-        [len(attributes), *chain.from_iterable((kind, _detail(kind, one)) for kind, one in attributes.items())]
-    )
+    layout = [len(attributes)]
+    for kind, value in attributes.items():
+        layout += kind, len(value) // 4 if kind in _SIZED else _traits_of(value) if kind in _WITH_TRAITS else 0
+    return bytes(layout)
 
 
 @kernel()
 def packed_layout(steps: Iterable[tuple[bool, int, int, int, Attributes, bytes | None, Attributes | None]]) -> bytes:
+    """From the `_LAYOUT_PARTS` of each step."""
     return b"".join(
         bytes([*header, bool(plaintext)]) + _attribute_layout(attributes) + _attribute_layout(secret or {})
         for *header, attributes, plaintext, secret in steps
@@ -168,19 +170,17 @@ class Turn(Struct, gc=False):
                 return claim.kind
         return None
 
-    def _is_signed(self) -> bool:
+    def _is_decrypted(self) -> bool:
         """Only an AT_MAC that verifies shows that the sender had the keys that we decrypted with."""
-        return check_at(self._step.place, "AT_MAC", VERIFIED) in self._transcript.facts.checks
+        transcript, step = self._transcript, self._step
+        return bool(step.plaintext) and (
+            transcript.trusted_from is None or check_at(step.place, "AT_MAC", VERIFIED) in transcript.facts.checks
+        )
 
     @property
     def secret_names(self) -> Collection[int] | None:
         """The attributes in AT_ENCR_DATA, if they could be decrypted and all parse."""
-        secret = self._step.secret
-        return (
-            secret.keys()
-            if secret is not None and (self._transcript.trusted_from is None or self._is_signed())
-            else None
-        )
+        return self._step.secret.keys() if self._step.secret is not None and self._is_decrypted() else None
 
     def _secret(self, attribute: int) -> bytes:
         return self._step.secret[attribute] if self._step.secret and attribute in (self.secret_names or ()) else b""
@@ -193,9 +193,8 @@ class Turn(Struct, gc=False):
 
     def traits(self, attribute: int) -> Trait:
         """Of AT_PADDING or an issued identity in AT_ENCR_DATA."""
-        return Trait(_detail(attribute, self._secret(attribute)))
+        return _traits_of(self._secret(attribute))
 
     @property
     def secret_is_garbled(self) -> bool:
-        is_garbled = bool(self._step.plaintext) and self._step.secret is None
-        return is_garbled and (self._transcript.trusted_from is None or self._is_signed())
+        return self._step.secret is None and self._is_decrypted()
