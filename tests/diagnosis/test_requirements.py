@@ -222,13 +222,12 @@ def test_an_encrypted_value_is_judged_anew_after_a_lawful_one_of_its_size(judge,
 
 
 def test_a_notification_is_looked_into_after_one_of_its_layout_that_could_not_be_decrypted(judge):
-    def login(key=None):
-        full = begun().challenge(key).answer(key)
-        secret = full.encrypted(full.keys, reserved(At.PADDING, b"\1" * 12))
-        return notified(full, 0, secret).client_error().failure()
+    def login():
+        full = answered()
+        return notified(full, 0, full.encrypted(full.keys, reserved(At.PADDING, b"\1" * 12)))
 
-    assert ROWS["padding_not_zero"].text not in words(judge(login(milenage(STRANGE_K))))
-    assert naming(judge(login()), ROWS["padding_not_zero"]).side == "network"
+    assert ROWS["padding_not_zero"].text not in words(judge(login().damage().client_error().failure()))
+    assert naming(judge(login().client_error().failure()), ROWS["padding_not_zero"]).side == "network"
 
 
 def test_a_breach_does_not_hide_a_wrong_key_that_the_card_rejects(judge):
