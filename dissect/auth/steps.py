@@ -1,7 +1,6 @@
 """A login as the two ends spoke it: each message once, however often and wherever it was seen."""
 
 from collections.abc import Hashable
-from itertools import pairwise
 
 from msgspec import Struct
 
@@ -10,10 +9,12 @@ from dissect.model.aka import Answer
 from dissect.model.messages import Message, Pdu
 from dissect.model.mobile import MobilePdu
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.schemas.eap_scan import ENDINGS, NO_PACKET, Attributes, EapPacket, eap_of
 from dissect.schemas.numbers import EapCode, EapType
 
 
+@often_changed
 class Step(Struct, eq=False, gc=False):
     """`pdu` and `place` are those of the copy nearest the peer. `packet` is empty unless that is an EAP packet."""
 
@@ -26,6 +27,10 @@ class Step(Struct, eq=False, gc=False):
     plaintext: bytes | None = None
     """That of AT_ENCR_DATA. `secret` are its attributes, if they all parse."""
     secret: Attributes | None = None
+    has_odd_copies: bool = False
+    """They differ, or one link has several."""
+    better_copy: Message | None = None
+    """The one that `pdu` is from, if that is not the first."""
 
     @property
     def cut(self) -> bool:
@@ -49,6 +54,34 @@ def _is_copy(step: Step, message: Message, packet: EapPacket) -> bool:
     return all(copy.conversation is not message.conversation for copy in step.copies)  # then it was changed on the way
 
 
+def _is_better(message: Message, best: Message, login: Login) -> bool:
+    """A whole packet is better than a cut or an inferred one, and then the one that is nearer the peer."""
+    if (message.cut or message.inferred) != (best.cut or best.inferred):
+        return best.cut or best.inferred
+    for link in login.links:
+        if link is best.conversation:
+            return False
+        if link is message.conversation:
+            return True
+    return False
+
+
+def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> bool:
+    """False if the message only takes the same turn."""
+    is_alike = packet.raw == step.packet.raw
+    is_copy = (is_alike or _is_copy(step, message, packet)) if packet.raw or message.inferred else message.repeat
+    if not is_copy:
+        return False
+    for copy in step.copies:
+        if copy.conversation is message.conversation or not is_alike:
+            step.has_odd_copies = True
+            break
+    step.copies.append(message)
+    if _is_better(message, step.better_copy or step.copies[0], login):
+        step.better_copy, step.pdu, step.packet, step.place = message, message.pdu, packet, message.place
+    return True
+
+
 def _turn_of(message: Message, steps: list[Step]) -> Hashable:
     """A card's status word takes the turn of the EAP response that another link may show."""
     if isinstance(message.pdu, Answer):
@@ -62,11 +95,16 @@ def _turn_of(message: Message, steps: list[Step]) -> Hashable:
 
 def _pair(steps: list[Step]) -> bool:
     """Gives each request the answer that follows it. False if an answer follows no request of its own."""
-    is_in_turn = True
-    for last, step in pairwise(steps):
-        fits = last.packet.identifier == step.packet.identifier or not (last.packet.raw and step.packet.raw)
-        last.answer = step if step.from_peer and not last.from_peer and fits else None
-        is_in_turn &= last.answer is not None or not step.from_peer
+    is_in_turn, request = True, None
+    for step in steps:
+        if not step.from_peer:
+            request, step.answer = step, None
+        elif request is not None and (
+            request.packet.identifier == step.packet.identifier or not (request.packet.raw and step.packet.raw)
+        ):
+            request.answer, request = step, None
+        elif step is not steps[0]:
+            is_in_turn, request = False, None
     return is_in_turn
 
 
@@ -98,21 +136,9 @@ def steps_of(login: Login) -> list[Step]:
             continue
         else:
             packet, turn = eap_of(message), (-message.from_peer, 0, 0)
-        step = latest.get(turn)
-        if step and (_is_copy(step, message, packet) if packet.raw or message.inferred else message.repeat):
-            step.copies.append(message)
-            continue
-        latest[turn] = Step(pdu, packet, message.place, message.from_peer, [message])
-        steps.append(latest[turn])
+        if turn not in latest or not _add_copy(latest[turn], message, packet, login):
+            step = latest[turn] = Step(pdu, packet, message.place, message.from_peer, [message])
+            steps.append(step)
     if not _pair(steps) and (ordered := _by_identifier(steps)):
         _pair(steps := ordered)
-    for step in steps:
-        if len(step.copies) > 1:
-            _take_best_copy(step, login)
     return steps
-
-
-def _take_best_copy(step: Step, login: Login) -> None:
-    links = list(login.links)
-    best = min(step.copies, key=lambda copy: (copy.cut or copy.inferred, links.index(copy.conversation)))
-    step.pdu, step.packet, step.place = best.pdu, eap_of(best), best.place

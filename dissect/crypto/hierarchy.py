@@ -32,10 +32,12 @@ def _from_mk(mk: bytes) -> Keys:
     return Keys(mk, stream[:16], stream[16:32], None, stream[32:96], stream[96:])
 
 
+@kernel(Keys)
 def sim_keys(identity: bytes, kcs: bytes, nonce_mt: bytes, version_list: bytes, selected_version: bytes) -> Keys:
     return _from_mk(digest(SHA1, identity + kcs + nonce_mt + version_list + selected_version))
 
 
+@kernel(Keys)
 def aka_keys(identity: bytes, ck: bytes, ik: bytes) -> Keys:
     return _from_mk(digest(SHA1, identity + ik + ck))
 
@@ -46,7 +48,6 @@ def bind_to_network(ck: bytes, ik: bytes, network_name: bytes, sqn_xor_ak: bytes
     return both[:16], both[16:]
 
 
-@kernel()
 def prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
     """RFC 9048 §3.4.1."""
     output = block = b""
@@ -56,11 +57,13 @@ def prf_prime(key: bytes, seed: bytes, length: int) -> bytes:
     return output[:length]
 
 
+@kernel(Keys)
 def aka_prime_keys(identity: bytes, ck_prime: bytes, ik_prime: bytes) -> Keys:
     stream = prf_prime(ik_prime + ck_prime, b"EAP-AKA'" + identity, 208)
     return Keys(None, stream[:16], stream[16:48], stream[48:80], stream[80:144], stream[144:])
 
 
+@kernel(Keys)
 def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> Keys:
     """A fast re-authentication keeps K_encr and K_aut, and makes a new MSK and EMSK."""
     seed = identity + counter + nonce_s
@@ -73,8 +76,13 @@ def reauth_keys(full: Keys, identity: bytes, counter: bytes, nonce_s: bytes) -> 
     return Keys(full.mk, full.k_encr, full.k_aut, full.k_re, stream[:64], stream[64:])
 
 
-@kernel()
 def packet_mac(k_aut: bytes, packet: bytes, mac_offset: int, extra: bytes = b"") -> bytes:
     """AT_MAC of `packet`, whose own MAC counts as zero. Only EAP-AKA' has a 32-byte K_aut, and it uses SHA-256."""
     covered = packet[:mac_offset] + bytes(MAC_LENGTH) + packet[mac_offset + MAC_LENGTH :] + extra
     return hmac(SHA256 if len(k_aut) == 32 else SHA1, k_aut, covered)[:MAC_LENGTH]
+
+
+@kernel()
+def is_signed(k_aut: bytes, packet: bytes, mac_offset: int, extra: bytes) -> bool:
+    """Whether its AT_MAC verifies. An offset of 0 says that it has none."""
+    return mac_offset > 0 and packet.startswith(packet_mac(k_aut, packet, mac_offset, extra), mac_offset)

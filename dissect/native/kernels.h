@@ -65,3 +65,4 @@ extern Listed crypto_kernels[], eap_kernels[], capture_kernels[], net_kernels[],
     mobile_kernels[], sifting_kernels[], comp128_kernels[];
 extern Listed bluetooth_kernels[];
 extern Listed field_kernels[];
+extern Listed record_kernels[];

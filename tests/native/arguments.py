@@ -4,12 +4,15 @@ import struct
 from functools import cache
 from random import Random
 
-from dissect.crypto.hierarchy import packet_mac, sim_keys
+from dissect.crypto.hierarchy import Keys, packet_mac, sim_keys
 from dissect.crypto.milenage import Milenage
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
 from dissect.net.headers import Signs, ip_packet_in
+from dissect.model.messages import Authenticator
+from dissect.model.places import Place
+from dissect.net.ip import ip_packet_in
 from dissect.net.link import LINK_TYPES
 from dissect.net.tcp import parse_tcp
 from tests.support import disorder, wire
@@ -175,8 +178,52 @@ def _offset_in(chance, packet):
 
 
 def signed_packet(chance):
-    packet = blob(chance)
-    return block(chance, chance.choice((16, 32))), packet, _offset_in(chance, packet), blob(chance)
+    k_aut, packet, extra = block(chance, chance.choice((16, 32))), blob(chance), blob(chance)
+    offset = _offset_in(chance, packet)
+    signed = packet[:offset] + packet_mac(k_aut, packet, offset, extra) + packet[offset + 16 :]
+    return k_aut, damaged(chance, signed, header=len(signed)), offset, extra
+
+
+def reauthentication(chance):
+    mk, k_re = (chance.choice((None, b"", block(chance, size), block(chance, size))) for size in (20, 32))
+    return Keys(mk, block(chance), block(chance), k_re, None, None), blob(chance), block(chance, 2), block(chance)
+
+
+def identity(chance):
+    alphabet = chance.choice(("0123456789", "0123456789", "0123456789abcdefXYZ", "0"))
+    name = chance.choice("0123456789a") + "".join(
+        chance.choices(alphabet, k=chance.choice((6, 14, 15, 15, 15, 16, 20)))
+    )
+    if chance.random() < 0.1:
+        name = chance.choice(("0" * 8 + "anonymous", "a" * 340, "2" * 230, "1001010123456789"))
+    text = name + chance.choice(("", "@", "@wlan.mnc001.mcc001.3gppnetwork.org", "@mnc01.mcc100.org", "@example.org"))
+    at = chance.randrange(len(text) + 1)
+    return (text[:at] + chance.choice("@!.-\0\u00b2=") + text[at:] if chance.random() < 0.3 else text,)
+
+
+def steps(chance):
+    def some_attributes():
+        kinds = chance.sample(range(256), chance.choice((0, 1, 2, 32, 33) if chance.random() < 0.1 else (0, 1)))
+        kinds += chance.sample((1, 6, 132, 133, 134), 2)
+        return {kind: chance.choice((bytes(6), b"\0\4name", b"a@b", b"\x80", blob(chance))) for kind in kinds}
+
+    def step():
+        header = chance.random() < 0.5, chance.randrange(256), chance.choice((0, 18, 255)), chance.randrange(15)
+        return *header, some_attributes(), chance.choice((None, b"", b"text")), chance.choice((None, some_attributes()))
+
+    return ([step() for _ in range(chance.choice((32, 33)) if chance.random() < 0.02 else chance.randrange(4))],)
+
+
+def authenticated_messages(chance):
+    usual = chance.choice((None, 0, 1))
+
+    def one():
+        secret = usual if chance.random() < 0.9 else chance.choice((None, 0, 1))
+        return Authenticator("name", chance.random() < 0.8, secret)
+
+    return (
+        [(Place("source", at), tuple(one() for _ in range(chance.randrange(3)))) for at in range(chance.randrange(6))],
+    )
 
 
 def _udp(chance):
@@ -261,10 +308,6 @@ def two_of_a_size(chance):
     return block(chance, size), block(chance, size)
 
 
-def output_size(chance):
-    return chance.choice(_SIZES)
-
-
 def derivation(chance):
     parameters = [blob(chance) for _ in range(chance.choice((0, 1, 2, 3, 8, 9)))]
     if chance.random() < 0.1:
@@ -278,7 +321,10 @@ def nas_message(chance):
 
 
 def _key_table(chance, k, opc):
-    entries = [block(chance, 32) for _ in range(chance.randrange(4))] + [k + opc] * chance.randrange(3)
+    others = (
+        chance.choice((15, 16, 35)) if chance.random() < 0.1 else chance.randrange(4)
+    )  # the C code takes 16 at once
+    entries = [block(chance, 32) for _ in range(others)] + [k + opc] * chance.randrange(3)
     chance.shuffle(entries)
     return b"".join(entries), chance.choice((0, 0, 1, 9))
 

@@ -6,10 +6,11 @@ layout, and only a test that fails is run again with the capture's gaps in mind.
 
 from collections.abc import Callable, Collection
 from enum import Enum, Flag, auto
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from dissect.auth.facts import Facts
-from dissect.auth.methods.eap.turn import Transcript, Turn, layout_of, run_starts, steps_with_success
+from dissect.auth.methods.eap.turn import Trait, Transcript, Turn, layout_of, run_starts, steps_with_success
 from dissect.auth.steps import Step
 from dissect.model.messages import Observation
 from dissect.schemas.eap_scan import counted_value, numbers_in
@@ -43,7 +44,7 @@ Found = bool | list[At] | list[int] | None
 """Whether a packet breaks a requirement; or better, the attributes or the numbers by which it does."""
 
 
-class Requirement(NamedTuple):
+class Requirement(Struct, eq=False):
     """`clauses` has the methods that it binds. It is for the `messages` of these subtypes, or for all if none."""
 
     name: str
@@ -69,6 +70,7 @@ SUCCESS_PACKET = 0
 
 _SERVER, _PEER, _EITHER = Sender.SERVER, Sender.PEER, Sender.EITHER
 _REFUSES, _MAY_REFUSE, _GOES_ON = Effect
+_FOR_FULL_AUTH = IdentityKind.PERMANENT, IdentityKind.PSEUDONYM
 _ALL: tuple[int, ...] = ()
 _START, _ASKING = (Subtype.SIM_START,), (Subtype.SIM_START, Subtype.AKA_IDENTITY)
 _CHALLENGE = Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE
@@ -180,7 +182,7 @@ def _narrowness(request: Turn) -> int:
 
 
 def _finds_counter_too_small(response: Turn | None) -> bool:
-    return bool(response and response.subtype in _REAUTH and At.COUNTER_TOO_SMALL in (response.secret or ()))
+    return bool(response and response.subtype in _REAUTH and At.COUNTER_TOO_SMALL in (response.secret_names or ()))
 
 
 @_row("A request must not ask for more than one kind of identity", _SERVER, _ASKING, _MAY_REFUSE, "9.1", "9.1")
@@ -310,19 +312,17 @@ def result_indication_unasked(turn: Turn) -> Found:
 @_row("A fast re-authentication must follow an identity for one", _SERVER, _REAUTH, _MAY_REFUSE, "9.5", "9.7")
 def reauth_for_full_identity(turn: Turn) -> Found:
     response = turn.previous
-    return (
-        response and response.identity_kind in (IdentityKind.PERMANENT, IdentityKind.PSEUDONYM) and turn.follows_at_once
-    )
+    return response and response.identity_kind in _FOR_FULL_AUTH and turn.follows_at_once
 
 
 # AT_ENCR_DATA
 
 
-_ISSUED = frozenset({At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID})
+_ISSUED = At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID
 
 
-def _secret(turn: Turn) -> dict[int, bytes]:
-    return (turn.has(At.ENCR_DATA) and turn.secret) or {}
+def _issued(turn: Turn, attribute: int) -> bytes:
+    return counted_value({attribute: turn.secret(attribute)}, attribute) or b""
 
 
 @_row("AT_IV and AT_ENCR_DATA must come together", _EITHER, _PROTECTED, _REFUSES, "10.1", "10.12")
@@ -345,7 +345,7 @@ def garbled_secret(turn: Turn) -> Found:
 
 @_row("AT_PADDING must hold only zeros", _EITHER, _PROTECTED, _REFUSES, "10.12", "10.12")
 def padding_not_zero(turn: Turn) -> Found:
-    return At.PADDING in (turn.secret_names or ()) and any(_secret(turn)[At.PADDING])
+    return Trait.NOT_ZERO in turn.traits(At.PADDING)
 
 
 @_row("AT_ENCR_DATA must hold only what is listed for its message", _EITHER, _PROTECTED, _MAY_REFUSE, "10.1", "10.1")
@@ -366,15 +366,12 @@ def reauth_response_incomplete(turn: Turn) -> Found:
 
 @_row("A pseudonym must not have a realm", _SERVER, _CHALLENGE, _GOES_ON, "10.10", "10.10")
 def pseudonym_with_realm(turn: Turn) -> Found:
-    is_issued = At.NEXT_PSEUDONYM in (turn.secret_names or ())
-    return is_issued and b"@" in (counted_value(_secret(turn), At.NEXT_PSEUDONYM) or b"")
+    return Trait.AT_SIGN in turn.traits(At.NEXT_PSEUDONYM) and b"@" in _issued(turn, At.NEXT_PSEUDONYM)
 
 
 @_row("An identity that the server issues must be UTF-8", _SERVER, _ROUND, _GOES_ON, "10.10, 10.11", "10.10, 10.11")
 def issued_identity_not_utf8(turn: Turn) -> Found:
-    if _ISSUED.isdisjoint(turn.secret_names or ()) or b"".join((secret := _secret(turn)).values()).isascii():
-        return False
-    names = ((one, counted_value(secret, one)) for one in sorted(_ISSUED))
+    names = ((one, _issued(turn, one)) for one in _ISSUED if Trait.NOT_ASCII in turn.traits(one))
     return [one for one, name in names if name and name.decode(errors="ignore").encode() != name]
 
 
@@ -487,11 +484,11 @@ def notification_counter(turn: Turn) -> Found:
     response = request.previous if request else None
     if not (request and response and response.subtype in _REAUTH and _is_after_auth(turn) and request.follows_at_once):
         return False
-    if not turn.has(At.ENCR_DATA) or (turn.secret is not None and At.COUNTER not in turn.secret):
+    if not turn.has(At.ENCR_DATA) or ((secret := turn.secret_names) is not None and At.COUNTER not in secret):
         return True
-    counter = _secret(turn).get(At.COUNTER)
-    earlier = _secret(reauth).get(At.COUNTER) if (reauth := response.previous) else None
-    return bool(counter and earlier and counter != earlier) and numbers_in(counter or b"")
+    counter = turn.secret(At.COUNTER)
+    earlier = reauth.secret(At.COUNTER) if (reauth := response.previous) else None
+    return bool(counter and earlier and counter != earlier) and numbers_in(counter)
 
 
 @_row(
@@ -514,7 +511,7 @@ def success_after_counter(turn: Turn) -> Found:
 
 
 _Plan = list[tuple[int, list[Requirement]]]
-_PLANS: dict[tuple[object, ...], _Plan] = {}
+_PLANS: dict[tuple[int, bytes], _Plan] = {}
 _PLANS_KEPT = _LARGEST_LAYOUT_KEPT = 256
 
 
@@ -533,7 +530,7 @@ def _plan(transcript: Transcript, method: int) -> _Plan:
     """For each step, the requirements that its layout does not already meet."""
     plan = []
     for index, step in enumerate(transcript.steps):
-        turn, open_ones = Turn(transcript, index), []
+        turn, open_ones = Turn(transcript, index, step), []
         for requirement in REQUIREMENTS:
             transcript.was_read = False
             if _binds(requirement, step, method) and (requirement.test(turn) or transcript.was_read):
@@ -553,7 +550,7 @@ def breaches_in(facts: Facts, method: int) -> list[Breach]:
             _PLANS[key] = plan
     suspects = []
     for index, requirements in plan:
-        turn = Turn(transcript, index)
+        turn = Turn(transcript, index, steps[index])
         for requirement in requirements:
             if requirement.test(turn):
                 suspects.append((index, requirement))
@@ -562,6 +559,6 @@ def breaches_in(facts: Facts, method: int) -> list[Breach]:
     breaches, starts = [], run_starts(steps)
     for index, requirement in suspects:
         transcript.trusted_from = starts[index]
-        if starts[index] <= index and (found := requirement.test(Turn(transcript, index))):
+        if starts[index] <= index and (found := requirement.test(Turn(transcript, index, steps[index]))):
             breaches.append(Breach(requirement, steps[index], [] if found is True else found))
     return breaches

@@ -3,6 +3,9 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
+from operator import attrgetter
+
+from msgspec.structs import replace
 
 from dissect.auth.facts import Change, Facts, Variation
 from dissect.auth.methods.eap.derivation import Inputs, derive, variations
@@ -10,7 +13,7 @@ from dissect.auth.methods.eap.identities import identities_seen
 from dissect.auth.methods.eap.observations import EapChallenge
 from dissect.auth.steps import Step
 from dissect.auth.tester import KeyTester
-from dissect.crypto.hierarchy import Keys, packet_mac
+from dissect.crypto.hierarchy import Keys, is_signed
 from dissect.crypto.primitives import aes_cbc_decrypt
 from dissect.crypto.sifting import sift_by_sim_mac
 from dissect.keys.candidates import KeyCandidate
@@ -19,6 +22,7 @@ from dissect.schemas.eap_scan import NO_PACKET, Attributes, EapPacket, scan_attr
 from dissect.schemas.numbers import At
 
 _SECRET_ATTRIBUTES = frozenset({At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID, At.COUNTER, At.NONCE_S})
+_IV, _ENCR_DATA, _SRES = int(At.IV), int(At.ENCR_DATA), attrgetter("sres")
 
 
 def has_mac(packet: EapPacket) -> bool:
@@ -26,15 +30,14 @@ def has_mac(packet: EapPacket) -> bool:
 
 
 def mac_verifies(packet: EapPacket, keys: Keys, extra: bytes = b"") -> bool:
-    offset = packet.mac_offset
-    return (
-        packet.whole and offset > 0 and packet.raw.startswith(packet_mac(keys.k_aut, packet.raw, offset, extra), offset)
-    )
+    return packet.whole and is_signed(keys.k_aut, packet.raw, packet.mac_offset, extra)
 
 
 def _plaintext(packet: EapPacket, keys: Keys) -> bytes | None:
-    iv, ciphertext = packet.after_reserved(At.IV), packet.after_reserved(At.ENCR_DATA)
-    return aes_cbc_decrypt(keys.k_encr, iv, ciphertext) if iv and ciphertext else None
+    attributes = packet.attributes
+    if _ENCR_DATA not in attributes or _IV not in attributes:
+        return None
+    return aes_cbc_decrypt(keys.k_encr, attributes[_IV][2:], attributes[_ENCR_DATA][2:]) or None
 
 
 def decrypts_cleanly(packet: EapPacket, keys: Keys) -> bool:
@@ -57,45 +60,51 @@ class EapTester(KeyTester):
     mac_name = "AT_MAC"
 
     def __init__(self, challenge: EapChallenge, inputs: Inputs, facts: Facts) -> None:
-        super().__init__(challenge.request)
+        KeyTester.__init__(self, challenge.request)
         step = challenge.step
         self._inputs, self._facts, self._request = inputs, facts, step.packet
         self._answer = step.answer.packet if step.answer else NO_PACKET
         self.signs_request, self.signs_answer = has_mac(self._request), has_mac(self._answer)
         self.inputs_are_certain = challenge.identity_is_certain
-        self._derived: tuple[KeyCandidate | None, Keys | None, bool] = None, None, False
+        self._key: KeyCandidate | None = None
+        self._keys: Keys | None = None
+        self._signer: KeyCandidate | None = None
 
     @cached_property
     def _seen(self) -> list[tuple[str, bytes]]:
         return identities_seen(self._facts)
 
-    def _derive(self, key: KeyCandidate, variation: Variation | None) -> tuple[KeyCandidate | None, Keys | None, bool]:
-        """With whether the request's AT_MAC verifies. The standard derivation of the last key is asked for again."""
-        if variation is None and self._derived[0] is key:
-            return self._derived
-        inputs, answers = self._inputs if variation is None else variation.inputs, self.answers(key)
-        keys = None if answers is None else derive(inputs, answers)
-        derived = key, keys, keys is not None and mac_verifies(self._request, keys, inputs.nonce_mt)
-        if variation is None:
-            self._derived = derived
-        return derived
-
     def session_keys(self, key: KeyCandidate, variation: Variation | None = None) -> Keys | None:
-        return self._derive(key, variation)[1]
+        if variation is None and key is self._key:  # the standard derivation of the last key is asked for again
+            return self._keys
+        answers = self.answers(key)
+        keys = None if answers is None else derive(self._inputs if variation is None else variation.inputs, answers)
+        if variation is None:
+            self._key, self._keys = key, keys
+        return keys
 
     def request_verifies(self, key: KeyCandidate, variation: Variation | None = None) -> bool:
-        return self._derive(key, variation)[2]
+        if variation is None and key is self._signer:
+            return True
+        keys = self.session_keys(key, variation)
+        if keys is None or not mac_verifies(self._request, keys, self._inputs.nonce_mt):
+            return False
+        if variation is None:
+            self._signer = key
+        return True
 
     def answer_verifies(self, key: KeyCandidate, variation: Variation | None = None) -> bool:
-        keys, answers = self._derive(key, variation)[1], self.answers(key)
-        sres = b"".join([answer.sres for answer in answers]) if isinstance(answers, list) else b""
+        keys, sres = self.session_keys(key, variation), b""
         if variation and variation.inputs.sres is not None:
             sres = variation.inputs.sres
+        elif self.exchange.is_gsm:
+            sres = b"".join(map(_SRES, self.answers(key) or ()))
         return keys is not None and mac_verifies(self._answer, keys, sres)
 
     def sift(self) -> Sift | None:
-        inputs, request = self._inputs, self._request
-        if not (self.exchange.is_gsm and self.signs_request and self.inputs_are_certain):
+        inputs, request, exchange = self._inputs, self._request, self.exchange
+        is_by_mac = exchange.is_gsm and not exchange.autn and not (exchange.answer and exchange.answer.vector)
+        if not (is_by_mac and self.signs_request and self.inputs_are_certain):
             return super().sift()
         rands, versions = b"".join(self.exchange.rands), inputs.version_list + inputs.selected_version
         return partial(
@@ -107,12 +116,11 @@ class EapTester(KeyTester):
 
     def mistakes(self, key: KeyCandidate, of_peer: bool) -> Iterator[Variation]:
         for what, sres in self._other_sres(key) if of_peer and self.exchange.is_gsm else ():
-            yield Variation(Change.SRES, what, self._inputs._replace(sres=sres))
+            yield Variation(Change.SRES, what, replace(self._inputs, sres=sres))
         yield from variations(self._inputs, self._seen, self._facts.imsi or key.imsi)
 
     def guesses(self, key: KeyCandidate) -> Iterable[Variation]:
-        mistakes = () if self.inputs_are_certain else self.mistakes(key, of_peer=False)
-        return itertools.takewhile(lambda one: one.change is Change.IDENTITY, mistakes)
+        return itertools.takewhile(lambda one: one.change is Change.IDENTITY, self.mistakes(key, of_peer=False))
 
     def counts_res_in_bytes(self, expected: bytes) -> bool:
         return self._answer.attributes[At.RES].startswith(len(expected).to_bytes(2) + expected)

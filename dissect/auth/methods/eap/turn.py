@@ -1,7 +1,9 @@
 """One step of an EAP login with what came before it, as a requirement's test may see it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, KeysView
+from enum import IntFlag
 from itertools import pairwise
+from operator import attrgetter
 from typing import final
 
 from msgspec import Struct
@@ -9,16 +11,20 @@ from msgspec import Struct
 from dissect.auth.facts import Facts
 from dissect.auth.methods.eap.gaps import has_gap
 from dissect.auth.steps import Step
+from dissect.model.records import often_changed
 from dissect.model.verdicts import SUCCESS, VERIFIED, check_at
-from dissect.schemas.eap_scan import Attributes, eap_of
+from dissect.native import kernel
+from dissect.schemas.eap_scan import Attributes, EapPacket, eap_of
 from dissect.schemas.identity import IdentityKind
-from dissect.schemas.numbers import At, EapCode, EapType, Subtype
+from dissect.schemas.numbers import At, EapCode, EapType
 
-_RAND, _CHECKCODE = map(int, (At.RAND, At.CHECKCODE))
-_ROUNDS = frozenset({Subtype.SIM_CHALLENGE, Subtype.AKA_CHALLENGE, Subtype.REAUTHENTICATION})
+_SIZED, _SUCCESS = (At.RAND, At.CHECKCODE), int(EapCode.SUCCESS)
+_WITH_TRAITS = At.PADDING, At.NEXT_PSEUDONYM, At.NEXT_REAUTH_ID
+_PERMANENT = IdentityKind.PERMANENT
 _MOST_STEPS_BACK = 16  # more than a login has, unless it loops
 
 
+@often_changed
 class Transcript(Struct, gc=False):
     """The steps, and then EAP-Success. Until `trusted_from` is set, all of them are taken as they stand."""
 
@@ -31,21 +37,49 @@ class Transcript(Struct, gc=False):
 
 def steps_with_success(facts: Facts) -> list[Step]:
     ending = facts.ending
-    if facts.outcome is SUCCESS and ending and (packet := eap_of(ending)).code == EapCode.SUCCESS:
+    if facts.outcome is SUCCESS and ending and type(packet := ending.pdu) is EapPacket and packet.code == _SUCCESS:
         return [*facts.steps, Step(packet, packet, ending.place, False, [ending])]
     return facts.steps
 
 
-def layout_of(steps: list[Step]) -> tuple[object, ...]:
+class Trait(IntFlag):
+    """Of the bytes in an attribute."""
+
+    NOT_ZERO = 1
+    NOT_ASCII = 2
+    AT_SIGN = 4
+
+
+def _traits_of(value: bytes) -> Trait:
+    return Trait(
+        Trait.NOT_ZERO * any(value) | Trait.NOT_ASCII * (not value.isascii()) | Trait.AT_SIGN * (b"@" in value)
+    )
+
+
+def _attribute_layout(attributes: Attributes) -> bytes:
+    layout = [len(attributes)]
+    for kind, value in attributes.items():
+        layout += kind, len(value) // 4 if kind in _SIZED else _traits_of(value) if kind in _WITH_TRAITS else 0
+    return bytes(layout)
+
+
+@kernel()
+def packed_layout(steps: Iterable[tuple[bool, int, int, int, Attributes, bytes | None, Attributes | None]]) -> bytes:
+    """From the `_LAYOUT_PARTS` of each step."""
+    return b"".join(
+        bytes([*header, bool(plaintext)]) + _attribute_layout(attributes) + _attribute_layout(secret or {})
+        for *header, attributes, plaintext, secret in steps
+    )
+
+
+_LAYOUT_PARTS = attrgetter(
+    "from_peer", "packet.code", "packet.type", "packet.subtype", "packet.attributes", "plaintext", "secret"
+)
+
+
+def layout_of(steps: list[Step]) -> bytes:
     """All that a test can learn without setting `was_read`."""
-    layout: list[object] = []
-    for step in steps:
-        packet = step.packet
-        layout.append((step.from_peer, packet.code, packet.type, packet.subtype, *packet.attributes))
-        if packet.subtype in _ROUNDS:
-            secret = (*step.secret,) if step.secret is not None else bool(step.plaintext)
-            layout += len(packet.attributes.get(_RAND, b"")), len(packet.attributes.get(_CHECKCODE, b"")), secret
-    return tuple(layout)
+    return packed_layout([*map(_LAYOUT_PARTS, steps)])
 
 
 def _is_as_sent(step: Step) -> bool:
@@ -66,31 +100,48 @@ def run_starts(steps: list[Step]) -> list[int]:
 
 
 @final
-class Turn:
-    """Its fields, `has`, `size`, `secret_names`, `previous` and `earlier` tell the layout. All else tells values."""
+class Turn(Struct, gc=False):
+    """Its first four properties, `has`, `size`, `secret_names`, `traits`, `previous` and `earlier` tell the layout.
 
-    __slots__ = ("_index", "_step", "_transcript", "from_peer", "method", "names", "subtype")
+    All else tells values.
+    """
 
-    def __init__(self, transcript: Transcript, index: int) -> None:
-        step = self._step = transcript.steps[index]
-        self._transcript, self._index = transcript, index
-        self.from_peer, self.method, self.subtype = step.from_peer, step.packet.type, step.packet.subtype
-        self.names = step.packet.attributes.keys()
+    _transcript: Transcript
+    _index: int
+    _step: Step
+
+    @property
+    def from_peer(self) -> bool:
+        return self._step.from_peer
+
+    @property
+    def method(self) -> int:
+        return self._step.packet.type
+
+    @property
+    def subtype(self) -> int:
+        return self._step.packet.subtype
+
+    @property
+    def names(self) -> KeysView[int]:
+        return self._step.packet.attributes.keys()
 
     def has(self, attribute: int) -> bool:
-        return attribute in self.names
+        return attribute in self._step.packet.attributes
 
     @property
     def previous(self) -> "Turn | None":
         """What the other end said just before, if the capture shows that."""
         transcript, index = self._transcript, self._index - 1
-        is_shown = index >= (transcript.trusted_from or 0) and transcript.steps[index].from_peer != self.from_peer
-        return Turn(transcript, index) if is_shown else None
+        if index < (transcript.trusted_from or 0) or transcript.steps[index].from_peer == self._step.from_peer:
+            return None
+        return Turn(transcript, index, transcript.steps[index])
 
     def earlier(self) -> Iterator["Turn"]:
         """The latest first, back to a gap."""
-        first = max(self._transcript.trusted_from or 0, self._index - _MOST_STEPS_BACK)
-        return (Turn(self._transcript, index) for index in range(self._index - 1, first - 1, -1))
+        transcript = self._transcript
+        first = max(transcript.trusted_from or 0, self._index - _MOST_STEPS_BACK)
+        return (Turn(transcript, index, transcript.steps[index]) for index in range(self._index - 1, first - 1, -1))
 
     def value(self, attribute: int) -> bytes:
         """Empty if the packet lacks it."""
@@ -99,8 +150,8 @@ class Turn:
         return value
 
     def size(self, attribute: int) -> int:
-        """Of its value. The layout has it for AT_RAND and AT_CHECKCODE in a round."""
-        self._transcript.was_read |= attribute not in (_RAND, _CHECKCODE) or self.subtype not in _ROUNDS
+        """Of its value. The layout has it for AT_RAND and AT_CHECKCODE."""
+        self._transcript.was_read |= attribute not in _SIZED
         return len(self._step.packet.attributes.get(attribute, b""))
 
     @property
@@ -115,15 +166,13 @@ class Turn:
         """Known if it is an IMSI, or was seen to be issued. A first digit alone is a convention."""
         self._transcript.was_read = True
         for claim in self._transcript.facts.claims:
-            if claim.step is self._step and (claim.issued_at or claim.kind is IdentityKind.PERMANENT):
+            if claim.step is self._step and (claim.issued_at or claim.kind is _PERMANENT):
                 return claim.kind
         return None
 
-    @property
     def _is_decrypted(self) -> bool:
         """Only an AT_MAC that verifies shows that the sender had the keys that we decrypted with."""
         transcript, step = self._transcript, self._step
-        transcript.was_read |= self.subtype not in _ROUNDS
         return bool(step.plaintext) and (
             transcript.trusted_from is None or check_at(step.place, "AT_MAC", VERIFIED) in transcript.facts.checks
         )
@@ -131,13 +180,21 @@ class Turn:
     @property
     def secret_names(self) -> Collection[int] | None:
         """The attributes in AT_ENCR_DATA, if they could be decrypted and all parse."""
-        return self._step.secret.keys() if self._step.secret is not None and self._is_decrypted else None
+        return self._step.secret.keys() if self._step.secret is not None and self._is_decrypted() else None
 
-    @property
-    def secret(self) -> Attributes | None:
-        self._transcript.was_read = True
-        return self._step.secret if self._is_decrypted else None
+    def _secret(self, attribute: int) -> bytes:
+        return self._step.secret[attribute] if self._step.secret and attribute in (self.secret_names or ()) else b""
+
+    def secret(self, attribute: int) -> bytes:
+        """Its value in AT_ENCR_DATA. Empty if it is not among `secret_names`."""
+        value = self._secret(attribute)
+        self._transcript.was_read |= bool(value)
+        return value
+
+    def traits(self, attribute: int) -> Trait:
+        """Of AT_PADDING or an issued identity in AT_ENCR_DATA."""
+        return _traits_of(self._secret(attribute))
 
     @property
     def secret_is_garbled(self) -> bool:
-        return self._is_decrypted and self._step.secret is None
+        return self._step.secret is None and self._is_decrypted()
