@@ -13,7 +13,7 @@ from benchmarks.truth import require_truth
 from dissect.cli.main import main
 from tests.support import tls, wire
 from tests.support.mobile import judged, key_file, seen, verdict
-from tests.support.running import codes, verdicts
+from tests.support.running import codes, verdicts, words
 
 NAS, ALL = (Lte, FiveG), (Lte, FiveG, Ims)
 KEYS, NO_KEYS, EITHER = (True,), (False,), (True, False)
@@ -235,10 +235,46 @@ def test_a_wrong_res_after_a_gap_is_only_likely(tmp_path, system):
 
 
 @pytest.mark.parametrize("system", NAS)
-@pytest.mark.parametrize("fault", [Fault.NAS_MAC, Fault.REJECT_AT_LAST])
-def test_a_lost_reject_is_no_success(tmp_path, system, fault):
-    login = system(fault)
-    assert verdict(judged(tmp_path, [login], packets=without(login, -2))[0]) == "incomplete"
+@pytest.mark.parametrize("fault", [Fault.NAS_MAC, Fault.REJECT_AT_LAST, Fault.NONE])
+@pytest.mark.parametrize("lost", [(-2,), (-2, -1)])
+@pytest.mark.parametrize("ciphering", [0, 2])
+def test_a_lost_reject_is_no_success(tmp_path, system, fault, lost, ciphering):
+    """Nor is a lost Accept, unless the UE's answer to it is there."""
+    login = system(fault, ciphering=ciphering)
+    session = judged(tmp_path, [login], packets=without(login, *lost))[0]
+    if fault is Fault.NONE and lost == (-2,):
+        assert (verdict(session), codes(session)) == ("success", [])
+    else:
+        assert (verdict(session), codes(session)) == ("incomplete", ["undetermined", "stream-gap"])
+        assert "The capture lacks the end of this login" in session.findings[0].message
+
+
+@pytest.mark.parametrize("system", NAS)
+def test_a_lost_end_makes_no_silence_of_a_repeated_challenge(tmp_path, system):
+    login = system(Fault.CHALLENGE_TWICE)
+    said = seen([login], "ue")
+    packets = list(framed([*said, *seen([system(number=2, time=10)], "ue")]))
+    del packets[len(said) - 2 : len(said)], packets[3]  # the Accept with its answer, and the response
+    assert verdict(judged(tmp_path, [login], packets=packets)[0]) == "incomplete"
+
+
+@pytest.mark.parametrize("system", NAS)
+@pytest.mark.parametrize(("lost", "expected"), [(0, "success"), (2, "incomplete")])
+def test_a_sack_alone_shows_whether_the_network_has_said_more(tmp_path, system, lost, expected):
+    login = system(Fault.REJECT_AT_LAST)
+    *packets, last = list(framed(seen([login], "ue")))[:-2]
+    chunk = b"\3\0\0\x10" + (2 + lost).to_bytes(4) + bytes(8)  # the challenge and the command have TSNs 1 and 2
+    sack = last.frame[:16] + (48).to_bytes(2) + last.frame[18:46] + chunk
+    assert verdict(judged(tmp_path, [login], packets=[*packets, last, Packet(last.time + 1, sack)])[0]) == expected
+
+
+@pytest.mark.parametrize("system", NAS)
+@pytest.mark.parametrize("has_keys", EITHER)
+def test_a_gap_after_a_ciphered_accept_or_reject(tmp_path, system, has_keys):
+    logins = system(ciphering=2), system(Fault.REJECT_AT_LAST, ciphering=2)
+    good, bad = (judged(tmp_path, [one], "ue", has_keys, without(one, -1))[0] for one in logins)
+    assert (good.outcome, bad.outcome) == ("success", "failure" if has_keys else "success")
+    assert ["may be a Reject" in words(one) for one in (good, bad)] == [not has_keys] * 2
 
 
 CAUSES = {

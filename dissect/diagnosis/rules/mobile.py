@@ -7,6 +7,7 @@ from dissect.auth.methods.mobile.observations import (
     AgreedNasMistake,
     Altered,
     KeysShown,
+    LostVerdict,
     NoSeparationBit,
     OtherServingNetwork,
     UnreadNas,
@@ -83,12 +84,25 @@ def agreed_nas_mistake(_: Facts, agreed: AgreedNasMistake) -> Iterator[Finding]:
 
 @rule(UnreadNas)
 def unread_nas(_: Facts, unread: UnreadNas) -> Iterator[Finding]:
+    what = "the connection is released" if unread.is_released else "the capture may lack packets"
     yield finding(
         Code.NOT_VERIFIED,
         Severity.WARNING,
-        "The card has authenticated, but the connection is released after a ciphered message, which may be a Reject.",
+        f"The card has authenticated, but {what} after a ciphered message, which may be a Reject.",
         at(unread.place, "This message is not deciphered."),
         advice="Give this subscriber's K and OPc with --keys, or add a capture of S6a or Nudm.",
+    )
+
+
+@rule(LostVerdict)
+def lost_verdict(_: Facts, lost: LostVerdict) -> Iterator[Finding]:
+    yield finding(
+        Code.STREAM_GAP,
+        Severity.WARNING,
+        "The card has authenticated, but an Accept or a Reject may be among the packets that the capture lacks.",
+        at(lost.command, "Security Mode Command shows that the network has taken the UE's answer."),
+        at(lost.last_word, "This is the network's last NAS message, and its association is not whole after it."),
+        advice="Read the core's log at this time, or capture again with a larger buffer (-B).",
     )
 
 

@@ -104,7 +104,7 @@ class Nas(Reader):
         direction, frame, data, lost = piece
         connection = direction.connection
         if lost:
-            connection.doubt_at = frame.time
+            connection.doubt_since(frame.time)
             self.context.warn_once(frame, f"the capture lacks part of an {connection.protocol} association")
         found = self._ran(frame, _BY_NAME[connection.protocol], data, connection, direction.sender, direction.receiver)
         return () if isinstance(found, str) else found

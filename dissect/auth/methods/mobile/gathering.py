@@ -41,6 +41,8 @@ class Gathered(Struct, gc=False):
     shows_keys: Message | None = None
     has_eap: bool = False
     has_gaps: bool = False
+    is_accepted: bool = False
+    """A deciphered message is the network's Accept, or the UE's answer to that."""
 
 
 def _take_request(found: Gathered, turns: list[Turn], message: Message, request: AuthRequest) -> None:

@@ -86,9 +86,17 @@ class AgreedNasMistake(OfChallenge):
 
 
 class UnreadNas(Observation):
-    """The connection is released after a ciphered message, which may be a Reject."""
+    """The last message is ciphered, and may be a Reject: the connection `is_released`, or the capture has a gap."""
 
     place: Place
+    is_released: bool
+
+
+class LostVerdict(Observation):
+    """Neither Accept nor Reject follows the Security Mode `command`, and the capture has a gap after `last_word`."""
+
+    command: Place
+    last_word: Place
 
 
 class KeysShown(Observation):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import msgspec
+
 from dissect.auth.aka import MaybeMispaired, Verifier
 from dissect.auth.facts import Challenge, Claim, Facts, IdentityField, PeerHangsUp, WrongRes
 from dissect.auth.history import place_at
@@ -15,23 +17,28 @@ from dissect.auth.methods.mobile.gathering import Gathered, Turn, gather
 from dissect.auth.methods.mobile.observations import (
     FailedMobile,
     KeysShown,
+    LostVerdict,
     MobileChallenge,
     NoSeparationBit,
     UnopenedSuci,
+    UnreadNas,
 )
 from dissect.auth.methods.mobile.security import Inputs, NasReplay, derive
+from dissect.auth.steps import Step
 from dissect.auth.tester import KeyTester
 from dissect.auth.vectors import FromHss, HssRecord, Knowledge, Replayed
 from dissect.crypto.algorithm import UmtsAnswer
 from dissect.crypto.hierarchy import Keys
 from dissect.crypto.mobile import ACCESS_3GPP, ACCESS_NON_3GPP
+from dissect.join.login import Blindness
 from dissect.keys.candidates import KeyCandidate
 from dissect.model.aka import SEPARATION_BIT, AkaExchange, Answer, Part, Reply
 from dissect.model.messages import Medium, Message, has_gap_after
 from dissect.model.mobile import MobilePdu, System
 from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, WRONG, Outcome
+from dissect.schemas.eap_scan import NO_PACKET
 from dissect.schemas.identity import IdentityKind, Nai, parse_nai
-from dissect.schemas.nas_scan import ABBA, MAC_FAILURE, NasChallenge, SecurityMode
+from dissect.schemas.nas_scan import ABBA, CIPHERED, MAC_FAILURE, NasChallenge, SecurityMode, split_nas
 
 _EPS, _FIVE_G, _IMS = System.EPS, System.FIVE_G, System.IMS
 _KAUSF_SIZE = 32
@@ -85,8 +92,6 @@ class MobileReplay:
 
     def run(self) -> None:
         facts, found = self._facts, self._found
-        if facts.outcome is SUCCESS and found.command and _may_lack_a_reject(facts, found.command):
-            facts.outcome, facts.ending = Outcome.INCOMPLETE, None
         spellings = {identity: message for message, identity in reversed(found.identities)}
         claims = [_claim(facts, self._known, message, identity) for identity, message in reversed(spellings.items())]
         facts.imsi = next((claim.imsi for claim in claims if claim.imsi), None) or found.stated_imsi
@@ -107,6 +112,8 @@ class MobileReplay:
         facts.claims = (
             claims[:1] + [claim for claim in claims[1:] if claim.nai.imsi != claims[0].nai.imsi] or facts.claims
         )
+        if facts.outcome is SUCCESS and found.command and not (found.is_accepted or found.command.conversation.went_on):
+            _doubt_success(facts, found.command)
         if facts.outcome is not SUCCESS and not facts.first(FailedEap):
             is_concealed = facts.imsi is None and any(claim.kind is IdentityKind.ENCRYPTED for claim in claims)
             failure = FailedMobile(found.system, found.refusals, found.authenticated, place_at(before), is_concealed)
@@ -247,13 +254,21 @@ def _is_whole_in_text(turn: Turn) -> bool:
     return bool(answer and answer.conversation.carrier.medium is Medium.LOG and not answer.follows_gap)
 
 
-def _may_lack_a_reject(facts: Facts, command: Message) -> bool:
-    """The UE is released with no word after the Security Mode Command, and the capture has lost some."""
-    link = command.conversation
-    if link.went_on or link.awaits_verdict or not has_gap_after(command):
-        return False
-    messages = facts.login.links[link]
-    return all(one.from_peer or one.repeat or not one.wire for one in messages[messages.index(command) + 1 :])
+def _doubt_success(facts: Facts, command: Message) -> None:
+    """No Accept is read after the Security Mode Command. A Reject may be ciphered, or lost by the capture."""
+    link, login, mode = command.conversation, facts.login, command.pdu
+    said = [one for one in login.links[link] if one.wire and not one.repeat] or [command]
+    last = next((one for one in reversed(said) if not one.from_peer), command)
+    is_ciphered = type(mode) is SecurityMode and mode.ciphering and split_nas(last.wire)[0] in CIPHERED
+    if is_ciphered and last.plaintext is None:
+        if last is said[-1] and (not link.awaits_verdict or has_gap_after(last)):
+            facts.observations.append(UnreadNas(last.place, not link.awaits_verdict))
+    elif has_gap_after(last):
+        facts.outcome, facts.ending = Outcome.INCOMPLETE, None
+        facts.login = msgspec.structs.replace(login, blindness=login.blindness or Blindness.LOSS)
+        # With this as the last step, nobody seems silent after the challenge.
+        facts.steps.append(Step(said[-1].pdu, NO_PACKET, said[-1].place, said[-1].from_peer, said[-1:]))
+        facts.observations.append(LostVerdict(command.place, last.place))
 
 
 def _fails_on_keys(facts: Facts, found: Gathered) -> bool:

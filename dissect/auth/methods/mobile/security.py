@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dissect.auth.facts import Challenge, Change, Facts, Variation
 from dissect.auth.methods.mobile import serving
 from dissect.auth.methods.mobile.gathering import Gathered
-from dissect.auth.methods.mobile.observations import AgreedNasMistake, OtherServingNetwork, UnreadNas, WrongNasMac
+from dissect.auth.methods.mobile.observations import AgreedNasMistake, OtherServingNetwork, WrongNasMac
 from dissect.crypto import mobile
 from dissect.crypto.hierarchy import Keys
 from dissect.crypto.nas import ALGORITHMS, nas_cipher, nas_mac
@@ -131,10 +131,6 @@ class NasReplay:
     def _leave_unchecked(self) -> None:
         protected = [one for one in self._later if nas.split_nas(one.wire)[0]]
         self._facts.checks += [check_at(one.place, NAS_MAC, UNCHECKED) for one in protected if self._mode.integrity]
-        last = protected[-1] if protected else None
-        is_dropped = not (self._command.conversation.went_on or self._command.conversation.awaits_verdict)
-        if last and self._mode.ciphering and is_dropped and not last.from_peer and last is not self._command:
-            self._facts.observations.append(UnreadNas(last.place))
 
     def _look_into(self, inputs: Inputs) -> tuple[Inputs, Keys] | None:
         """A MAC is wrong only if the UE does not take it either."""
@@ -215,6 +211,7 @@ class NasReplay:
         """Whether the keys still hold after this deciphered message."""
         system, kind = self._found.system, nas.type_of(plain)
         known = nas.KINDS[system].get(kind)
+        self._found.is_accepted |= kind in nas.ACCEPTING[system]
         message.envelope, message.from_peer = known.name if known else "NAS message", from_peer
         try:
             content = nas.content_of(system, kind, plain) if known and not from_peer else None
