@@ -1,7 +1,8 @@
 """The vectors that cards and the HSS were seen to give. They stand in for a key, or are held against one."""
 
-from collections.abc import Hashable, Iterable
-from typing import NamedTuple
+import marshal
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from dissect.auth.facts import Challenge, OfChallenge
 from dissect.auth.history import History
@@ -10,9 +11,13 @@ from dissect.keys.candidates import KeyCandidate, Source, card_candidate
 from dissect.keys.ring import KeyRing
 from dissect.model.aka import HssExchange, HssVector, Part, Vector
 from dissect.model.limits import LIMITS
-from dissect.model.messages import Observation
+from dissect.model.messages import Observation, Reason
+from dissect.model.places import Place
+from dissect.net.streams import Connection
 
 _CLOCK_SLACK_SECONDS = 0.05
+_ANY_STREAM = Connection("", "")
+"""Once an exchange is answered, nobody asks whether its connection is whole."""
 
 
 class CardVectors(dict[bytes, Vector]):
@@ -56,41 +61,84 @@ class HssAsked(Observation):
     is_silent: bool
 
 
+def _packed(exchange: HssExchange) -> bytes:
+    """marshal takes only plain tuples. All vectors of an answer have its place."""
+    vectors = [
+        (one.imsi, one.rand, one.autn, one.xres, one.ck, one.ik, one.for_aka_prime, one.network_name,
+         one.derived and {str(part): value for part, value in one.derived.items()})
+        for one in exchange.vectors
+    ]  # fmt: skip
+    refusal = exchange.refusal and exchange.refusal[:]
+    packed = marshal.dumps((exchange.command, exchange.place[:], exchange.time, refusal, vectors))
+    return memoryview(packed).tobytes()  # marshal shrinks a larger block, and so leaves a hole in the heap
+
+
+def _vector(place: Place, fields: tuple[Any, ...]) -> HssVector:
+    vector = HssVector(place, *fields)
+    if vector.derived:
+        vector.derived = {Part(name): value for name, value in vector.derived.items()}
+    return vector
+
+
+def _unpacked(imsi: str, packed: bytes) -> HssExchange:
+    command, spot, time, refusal, vectors = marshal.loads(packed)
+    place, reason = Place(*spot), refusal and Reason(*refusal)
+    return HssExchange(
+        command, place, time, _ANY_STREAM, imsi, None, True, reason, [_vector(place, one) for one in vectors]
+    )
+
+
 class HssRecord:
-    """Outlives the sessions, since an AAA server fetches several vectors at once and uses them later."""
+    """Outlives the sessions, since an AAA server fetches several vectors at once and uses them later.
+
+    So an exchange is packed into bytes once it is answered.
+    """
 
     def __init__(self) -> None:
-        self._vectors: dict[Hashable, HssVector] = {}
-        self._by_imsi: dict[str, list[HssExchange]] = {}
+        self._by_challenge: dict[bytes, bytes] = {}
+        self._by_imsi: dict[str, tuple[HssExchange | bytes, ...]] = {}
         self.has_forgotten_vectors = False
 
     def __bool__(self) -> bool:
-        return bool(self._vectors or self._by_imsi)
+        return bool(self._by_challenge or self._by_imsi)
 
     def keep(self, vectors: Iterable[HssVector]) -> None:
-        if len(self._vectors) >= LIMITS.hss_vectors:
-            self._vectors = dict(list(self._vectors.items())[LIMITS.hss_vectors // 2 :])
-            self.has_forgotten_vectors = True
-        self._vectors.update(((vector.rand, vector.autn), vector) for vector in vectors)
+        for one in vectors:
+            self.add(HssExchange("", one.place, 0.0, _ANY_STREAM, None, None, True, None, [one]))
 
     def add(self, exchange: HssExchange) -> None:
-        self.keep(exchange.vectors)
+        if len(self._by_challenge) >= LIMITS.hss_vectors:
+            self._by_challenge = dict(list(self._by_challenge.items())[LIMITS.hss_vectors // 2 :])
+            self.has_forgotten_vectors = True
         if len(self._by_imsi) >= LIMITS.hss_subscribers:
             self._by_imsi = dict(list(self._by_imsi.items())[LIMITS.hss_subscribers // 2 :])
+        kept: HssExchange | bytes = exchange
+        if exchange.answered:
+            kept = _packed(exchange)
+            for vector in exchange.vectors:
+                self._by_challenge[vector.rand + vector.autn] = kept
         if exchange.imsi:
-            earlier = [one for one in self._by_imsi.pop(exchange.imsi, ()) if one is not exchange]
-            self._by_imsi[exchange.imsi] = [*earlier[1 - LIMITS.hss_exchanges_of_a_subscriber :], exchange]
+            earlier = self._by_imsi.pop(exchange.imsi, ())
+            if exchange in earlier:
+                at = earlier.index(exchange)
+                earlier = earlier[:at] + earlier[at + 1 :]
+            self._by_imsi[exchange.imsi] = (*earlier[1 - LIMITS.hss_exchanges_of_a_subscriber :], kept)
 
-    def between(self, imsi: str | None, start: float, end: float) -> list[HssExchange]:
-        exchanges = self._by_imsi.get(imsi or "", ())
-        return [one for one in exchanges if start - _CLOCK_SLACK_SECONDS <= one.time <= end + _CLOCK_SLACK_SECONDS]
+    def between(self, imsi: str | None, start: float, end: float) -> Iterator[HssExchange]:
+        for kept in self._by_imsi.get(imsi or "", ()):
+            one = _unpacked(imsi or "", kept) if isinstance(kept, bytes) else kept
+            if start - _CLOCK_SLACK_SECONDS <= one.time <= end + _CLOCK_SLACK_SECONDS:
+                yield one
 
-    def behind(self, challenge: Challenge, fetched: list[HssExchange]) -> FromHss | None:
+    def behind(self, challenge: Challenge, fetched: Iterable[HssExchange]) -> FromHss | None:
         """Test networks repeat RANDs, so a vector that differs counts only if it was `fetched` for this challenge."""
         rand, autn = challenge.request.rands[0], challenge.request.autn
-        if vector := self._vectors.get((rand, autn)):
-            return FromHss(challenge, vector)
-        for vector in (vector for exchange in fetched[-1:] for vector in exchange.vectors):
+        if packed := self._by_challenge.get(rand + autn):
+            _, spot, _, _, vectors = marshal.loads(packed)
+            for fields in reversed(vectors):
+                if fields[1:3] == (rand, autn):
+                    return FromHss(challenge, _vector(Place(*spot), fields))
+        for vector in (vector for exchange in list(fetched)[-1:] for vector in exchange.vectors):
             if vector.rand == rand or vector.autn == autn:
                 return FromHss(challenge, vector, (Part.AUTN if vector.rand == rand else Part.RAND,))
             if (vector.rand, vector.autn) == (autn, rand):

@@ -61,6 +61,7 @@ static PyObject *bind(PyObject *module, PyObject *args) {
     PyObject *context;
     if (!PyArg_ParseTuple(args, "sO!", &name, &PyTuple_Type, &context)) return NULL;
     Listed *lists[] = {crypto_kernels, eap_kernels, capture_kernels, net_kernels, radius_kernels, diameter_kernels,
+                       sctp_kernels, nas_kernels,
                        mobile_kernels, sifting_kernels, comp128_kernels};
     for (size_t i = 0; i < Py_ARRAY_LENGTH(lists); i++)
         for (Listed *kernel = lists[i]; kernel->method.ml_name; kernel++)

@@ -5,7 +5,7 @@ When a multi-homed host changes its address, the ports, the verification tag and
 
 import struct
 from collections import OrderedDict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from msgspec import Struct
@@ -18,14 +18,15 @@ from dissect.native import kernel
 from dissect.net.ip import IpPacket
 from dissect.net.streams import Connection, Direction, Piece, WhoWants, distance
 
-_HEADER, _CHUNK, _DATA_FIELDS = struct.Struct(">HHI4x"), struct.Struct(">BBH"), struct.Struct(">I4xI")
+_PORTS, _CHUNK, _DATA_FIELDS = struct.Struct(">HH"), struct.Struct(">BBH"), struct.Struct(">I4xI")
+_HEADER_SIZE = 12
 _DATA, _SACK = 0, 3
 _LAST, _FIRST, _WHOLE = 0x01, 0x02, 0x03
 _PATIENCE_SECONDS = 10.0
 _WIDEST_WINDOW = 1 << 16
+_LOW_32 = 0xFFFFFFFF
 
-
-_Ends = tuple[bytes, int, bytes, int]
+_new_tuple = tuple.__new__
 
 
 class Chunk(Struct, gc=False):
@@ -38,9 +39,13 @@ class Chunk(Struct, gc=False):
 
 
 @kernel(Chunk)
-def sctp_chunks(frame: Frame, packet: bytes) -> tuple[list[Chunk], int | None]:
-    """The DATA chunks, and the cumulative TSN of a SACK."""
-    chunks, acknowledged, at = [], None, _HEADER.size
+def parse_sctp(
+    frame: Frame, sender: bytes, receiver: bytes, packet: bytes
+) -> tuple[bytes, bytes, int, list[Chunk], int | None] | None:
+    """The keys of this direction and the other, the verification tag, the DATA chunks, and a SACK's cumulative TSN."""
+    if len(packet) < _HEADER_SIZE:
+        return None
+    chunks, acknowledged, at = [], None, _HEADER_SIZE
     while at + _CHUNK.size <= len(packet):
         kind, flags, length = _CHUNK.unpack_from(packet, at)
         value = packet[at + _CHUNK.size : at + length]
@@ -50,7 +55,8 @@ def sctp_chunks(frame: Frame, packet: bytes) -> tuple[list[Chunk], int | None]:
         elif kind == _SACK and len(value) >= 4:
             acknowledged = int.from_bytes(value[:4])
         at += max(length + -length % 4, _CHUNK.size)
-    return chunks, acknowledged
+    flows = sender + receiver + packet[:4], receiver + sender + packet[2:4] + packet[:2]
+    return *flows, int.from_bytes(packet[4:8]), chunks, acknowledged
 
 
 @dataclass(slots=True)
@@ -69,39 +75,43 @@ class _SctpStream:
     def goes_on_with(self, chunk: Chunk) -> bool:
         """A tag alone does not tell: tools that make up packets give every association the same."""
         ahead = distance(chunk.tsn, self.highest)
-        repeats = hash((chunk.tsn, chunk.data)) in self.recent
+        repeats = hash(chunk.data) ^ chunk.tsn in self.recent
         return 0 < ahead <= LIMITS.segments_past_a_hole or self.highest + ahead in self.missing or repeats
 
-    def acknowledged(self, frame: Frame, tsn: int) -> Iterable[Piece]:
-        """What a SACK covers will not be sent again."""
-        if distance(tsn, self.highest) > 0:
-            self.direction.connection.doubt_at = frame.time
-        return self.give_up() if self.missing and distance(tsn, max(self.missing)) >= 0 else ()
-
     def add(self, chunk: Chunk, pieces: list[Piece]) -> None:
-        highest, fragments = self.highest, self.fragments
-        tsn = highest + distance(chunk.tsn, highest)
-        if tsn > highest + 1:
-            self.direction.connection.doubt_at = chunk.frame.time
-            self.missing |= dict.fromkeys(
-                range(max(highest + 1, tsn - LIMITS.segments_past_a_hole - 1), tsn), chunk.frame
-            )
-        elif tsn <= highest and self.missing.pop(tsn, None) is None:
-            return
-        if tsn > highest:
+        tsn = self.highest + 1
+        if chunk.tsn == tsn & _LOW_32:
             self.highest = tsn
-        self.recent.append(hash((chunk.tsn, chunk.data)))
+        elif not self._is_new(tsn := self.highest + distance(chunk.tsn, self.highest), chunk.frame):
+            return
+        self.recent.append(hash(chunk.data) ^ chunk.tsn)
+        direction = self.direction
         if chunk.flags & _WHOLE == _WHOLE:
-            pieces.append(
-                Piece(self.direction, chunk.frame, chunk.data, "the end of this frame" if chunk.cut else None)
-            )
+            lost = "the end of this frame" if chunk.cut else None
+            pieces.append(_new_tuple(Piece, (direction, chunk.frame, chunk.data, lost)))
         else:
             pieces += self._add_fragment(tsn, chunk)
-        if fragments or self.direction.connection.stalled_at:
-            stalled_at, key = self.direction.connection.stalled_at, (self.direction.sender, self.tag)
+        if self.fragments or direction.connection.stalled_at:
+            stalled_at, key = direction.connection.stalled_at, (direction.sender, self.tag)
             stalled_at.pop(key, None)
-            if self.highest in fragments:
+            if self.highest in self.fragments:
                 stalled_at[key] = chunk.frame.time or 0.0
+
+    def _is_new(self, tsn: int, frame: Frame) -> bool:
+        """For a chunk out of turn, which opens a gap, fills one, or is a repeat."""
+        if tsn <= self.highest:
+            return self.missing.pop(tsn, None) is not None
+        self.direction.connection.doubt_at = frame.time
+        self.missing |= dict.fromkeys(range(max(self.highest + 1, tsn - LIMITS.segments_past_a_hole - 1), tsn), frame)
+        self.highest = tsn
+        return True
+
+    def acknowledge(self, frame: Frame, tsn: int, pieces: list[Piece]) -> None:
+        """What a SACK covers will not be sent again."""
+        if 0 < (tsn - self.highest) & _LOW_32 < 1 << 31:
+            self.direction.connection.doubt_at = frame.time
+        if self.missing and distance(tsn, max(self.missing)) >= 0:
+            pieces += self.give_up()
 
     def _add_fragment(self, tsn: int, chunk: Chunk) -> Iterator[Piece]:
         self.fragments[tsn] = chunk
@@ -150,56 +160,60 @@ class Sctp:
 
     def __init__(self, who_wants: WhoWants) -> None:
         self._who_wants = who_wants
-        self._streams: OrderedDict[_Ends, _SctpStream] = OrderedDict()  # the longest idle first
-        self._by_tag: dict[tuple[int | None, int | None, int], _SctpStream] = {}
+        self._streams: OrderedDict[bytes, _SctpStream] = OrderedDict()  # the longest idle first
+        self._by_tag: dict[bytes, _SctpStream] = {}  # with the ports
 
     def read(self, frame: Frame, packet: IpPacket) -> tuple[str, list[Piece]] | None:
         """With the protocol that wants it. None for a packet of an association that is not followed."""
-        data, streams = packet.data, self._streams
-        if len(data) < _HEADER.size:
+        parsed = parse_sctp(frame, packet.sender, packet.receiver, packet.data)
+        if parsed is None:
             return None
-        from_port, to_port, tag = _HEADER.unpack_from(data)
-        ends = packet.sender, from_port, packet.receiver, to_port
-        stream, back = streams.get(ends), streams.get((packet.receiver, to_port, packet.sender, from_port))
-        (chunks, acknowledged), pieces = sctp_chunks(frame, data), list[Piece]()
+        flow, other_flow, tag, chunks, acknowledged = parsed
+        streams = self._streams
+        stream, back = streams.get(flow), streams.get(other_flow)
         if known := stream or back:
             connection = known.direction.connection
             protocol, connection.asked_at = connection.protocol, None
-        else:
-            offers = [(one.protocol, one.data) for one in chunks] or [(0, b"")]
-            if not (protocol := next(filter(None, (self._who_wants(from_port, to_port, *one) for one in offers)), "")):
-                return None
+        elif not (protocol := self._wanted_by(packet, chunks)):
+            return None
+        pieces: list[Piece] = []
         if back:
             back.direction.connection.both_ways = True
             if acknowledged is not None:
-                pieces += back.acknowledged(frame, acknowledged)
+                back.acknowledge(frame, acknowledged, pieces)
         if not chunks:
             return protocol, pieces
-        if stream is None or stream.tag != tag or abs(distance(chunks[0].tsn, stream.highest)) > _WIDEST_WINDOW:
+        if (
+            stream is None
+            or stream.tag != tag
+            or _WIDEST_WINDOW < (chunks[0].tsn - stream.highest) & _LOW_32 <= _LOW_32 - _WIDEST_WINDOW
+        ):
             pieces += stream.give_up() if stream else ()
-            stream = self._by_tag.get((from_port, to_port, tag))
+            stream = self._by_tag.get(packet.data[:8])
             if stream is None or stream is back or not stream.goes_on_with(chunks[0]):
                 connection = back.direction.connection if back else Connection("SCTP", protocol)
-                direction = Direction(connection, Endpoint(*ends[:2]), Endpoint(*ends[2:]))
-                stream = _SctpStream(direction, tag, min(one.tsn for one in chunks) - 1)
-            pieces += self._remember(stream, ends)
-        streams.move_to_end(ends)
+                sender, receiver = map(Endpoint, (packet.sender, packet.receiver), _PORTS.unpack_from(packet.data))
+                stream = _SctpStream(Direction(connection, sender, receiver), tag, min(one.tsn for one in chunks) - 1)
+            pieces += self._remember(stream, flow, packet.data[:8])
+        streams.move_to_end(flow)
         for chunk in chunks:
             stream.add(chunk, pieces)
             if (stream.missing or stream.fragments) and stream.is_overdue(frame.time or 0.0):
                 pieces += stream.give_up()
         return protocol, pieces
 
-    def _remember(self, stream: _SctpStream, ends: _Ends) -> list[Piece]:
-        self._streams.pop(ends, None)
-        self._streams[ends] = self._by_tag[ends[1], ends[3], stream.tag] = stream
+    def _wanted_by(self, packet: IpPacket, chunks: list[Chunk]) -> str:
+        from_port, to_port = _PORTS.unpack_from(packet.data)
+        offers = [(one.protocol, one.data) for one in chunks] or [(0, b"")]
+        return next(filter(None, (self._who_wants(from_port, to_port, *one) for one in offers)), "")
+
+    def _remember(self, stream: _SctpStream, flow: bytes, ports_and_tag: bytes) -> Iterator[Piece]:
+        self._streams.pop(flow, None)
+        self._streams[flow] = self._by_tag[ports_and_tag] = stream
         if len(self._by_tag) > LIMITS.stream_directions:
             del self._by_tag[next(iter(self._by_tag))]
-        return (
-            list(self._streams.pop(next(iter(self._streams))).rest())
-            if len(self._streams) > LIMITS.stream_directions
-            else []
-        )
+        if len(self._streams) > LIMITS.stream_directions:
+            yield from self._streams.popitem(last=False)[1].rest()
 
     def finish(self) -> list[Piece]:
         return [piece for stream in self._streams.values() for piece in stream.rest()]

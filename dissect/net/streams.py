@@ -1,10 +1,11 @@
 """What TCP and SCTP hand on: the bytes of each direction in order, with a mark where some are missing."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dissect.model.frames import Frame
+from dissect.model.limits import LIMITS
 from dissect.model.messages import Observation
 from dissect.model.places import Endpoint
 
@@ -65,13 +66,20 @@ class Direction:
 class Unfinished(dict[Direction, Frame]):
     """The directions that are in the middle of a message, each with its last frame, the longest idle first."""
 
-    def note(self, direction: Direction, frame: Frame) -> None:
-        """After each piece. A message that has begun and not ended may be the answer that a login waits for."""
-        self.pop(direction, None)
-        direction.connection.stalled_at.pop(direction.sender, None)
-        if direction.in_step and direction.unread:
-            self[direction] = frame
-            direction.connection.stalled_at[direction.sender] = frame.time or 0.0
+    def note(self, direction: Direction, frame: Frame) -> Sequence[tuple[Direction, Frame]]:
+        """After each piece. Gives those that there is no more room for, which their reader breaks off.
+
+        A message that has begun and not ended may be the answer that a login waits for.
+        """
+        stalled_at = direction.connection.stalled_at
+        if self or stalled_at:
+            self.pop(direction, None)
+            stalled_at.pop(direction.sender, None)
+        if direction.unread and direction.in_step:
+            self[direction], stalled_at[direction.sender] = frame, frame.time or 0.0
+            if len(self) > LIMITS.stream_directions:
+                return [(oldest := next(iter(self)), self.pop(oldest))]
+        return ()
 
 
 class Piece(NamedTuple):

@@ -1,7 +1,7 @@
 """Sorts the requests to an HSS or HLR, and its answers, into one conversation for each login on each connection."""
 
 from collections.abc import Hashable, Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from msgspec import Struct
 
@@ -20,7 +20,7 @@ LOGIN_SECONDS = 10.0
 _LONGEST_IMSI = 15
 
 
-class Purpose(Enum):
+class Purpose(IntEnum):
     ADMISSION = auto()
     """Whether the subscriber may register at all, which Cx asks before the vectors."""
     VECTORS = auto()
@@ -124,10 +124,11 @@ class Fetches:
             conversation, frame.place, frame.time, tap, said.envelope, said.is_request, said.pdu, said.cut, repeat
         )
         message.fault, message.wire = said.fault, said.wire
-        if said.is_request:
+        stock = (
             self._asked(said, exchange, message)
-            return [message]
-        stock = self._answered(direction, said, exchange, message)
+            if said.is_request
+            else self._answered(direction, said, exchange, message)
+        )
         return [stock, message] if stock else [message]
 
     def _request(
@@ -172,7 +173,8 @@ class Fetches:
             login = _Login(Conversation(said.carrier, route, client, server, stream=connection, makes_session=False))
         return login
 
-    def _asked(self, said: Said, exchange: _Exchange, request: Message) -> None:
+    def _asked(self, said: Said, exchange: _Exchange, request: Message) -> HssExchange | None:
+        """Gives the vectors of an answer that came first once more, now that it is known what they are for."""
         login, conversation = exchange.login, request.conversation
         if exchange.early:
             answer, stock = exchange.early
@@ -180,7 +182,7 @@ class Fetches:
             _complete(answer, stock, exchange)
             if not answer.result:
                 self._await(login, said.purpose)
-            return
+            return stock
         if said.attempt and (turned_back := self._turned_back.get(said.attempt)):
             # The client tries again, so that answer was not the end.
             self._turned_back.drop(said.attempt)
@@ -191,6 +193,7 @@ class Fetches:
             conversation.makes_session = said.is_aka or login.has_vectors
         if not request.repeat:
             self._await(login, said.purpose)
+        return None
 
     def _await(self, login: _Login, done: Purpose) -> None:
         if key := _sequel(login, done):

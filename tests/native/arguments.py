@@ -184,6 +184,18 @@ def avps(chance):
     return bytes(start) + damaged(chance, data, header=12), start
 
 
+def diameter_stream(chance):
+    """A message between others. One with too great a length has the next in the place of an AVP."""
+    data, start = avps(chance)
+    body, before = data[start:] + _DIAMETER * (chance.random() < 0.1), _DIAMETER * chance.randrange(2)
+    message = b"\1" + (20 + len(body)).to_bytes(3) + block(chance) + body
+    return (
+        before + damaged(chance, message, header=5) + _DIAMETER * chance.randrange(2),
+        len(before),
+        chance.choice((0, 30)),
+    )
+
+
 def authenticated_packet(chance):
     """A reply verifies with its own authenticator only if it was made for that."""
     secrets = chance.choice(((wire.SECRET,), (blob(chance), wire.SECRET, wire.SECRET), ()))
@@ -276,12 +288,38 @@ def sctp_packet(chance):
         value = block(chance, chance.choice((0, 3, 4, 11, 12, 13, 40)))
         return bytes([chance.choice((0, 0, 3, 4)), 3]) + (4 + len(value)).to_bytes(2) + value + bytes(-len(value) % 4)
 
-    return "frame", damaged(chance, bytes(12) + b"".join(chunk() for _ in range(chance.randrange(4))))
+    packet = block(chance, 12) + b"".join(chunk() for _ in range(chance.randrange(4)))
+    return "frame", block(chance, 4), block(chance, 4), damaged(chance, packet)
 
 
 def ran_pdu(chance):
     def sized(value):
         return (bytes([len(value)]) if len(value) < 128 else (0x8000 | len(value)).to_bytes(2)) + value
 
-    elements = [bytes([0, chance.choice((8, 26, 85)), 0]) + sized(blob(chance)) for _ in range(chance.randrange(4))]
-    return (damaged(chance, b"\0\x0d\x40" + sized(len(elements).to_bytes(3) + b"".join(elements)), header=12),)
+    def value(number):
+        if number == 24:  # a bearer, with a NAS message at its end
+            item = block(chance, chance.choice((7, 8, 20, 79))) + sized(
+                chance.choice((b"\7", b"\x27", b"")) + blob(chance)
+            )
+            return damaged(chance, bytes(4) + sized(item))
+        return block(chance, chance.randrange(14)) if chance.random() < 0.8 else blob(chance)
+
+    is_ngap = chance.random() < 0.5
+    numbers = chance.choices((85, 114, 38, 121, 94, 24) if is_ngap else (8, 99, 26, 67, 73, 24), k=chance.randrange(5))
+    body = len(numbers).to_bytes(3) + b"".join(bytes([0, one, 0]) + sized(value(one)) for one in numbers)
+    return damaged(chance, b"\0\x0d\x40" + sized(body), header=12), is_ngap
+
+
+def nas_start(chance):
+    first = chance.choice((0x07, 0x17, 0x47, 0x57, 0x7E, 0x7E, 0x2E))
+    return ((bytes([first, chance.choice((0, 1, 4, 5, 0x14))]) + block(chance))[: chance.randrange(10)],)
+
+
+def nas_value(chance):
+    value, width = block(chance, chance.choice((0, 1, 16, 255))), chance.choice((1, 2))
+    return damaged(chance, bytes(3) + len(value).to_bytes(width) + value, header=5), 3, width
+
+
+def nas_elements(chance):
+    kinds = b"\x21" + block(chance), b"\x57\1", b"\xe1", b"\x20\2ab", b"\x20\0", b"\x78\0\3abc"
+    return damaged(chance, bytes(3) + b"".join(chance.choices(kinds, k=chance.randrange(5)))), 3

@@ -43,8 +43,13 @@ ARGUMENTS = {
     "ip_packet_in": made.frame,
     "sift_by_autn": made.autn_and_keys,
     "sift_by_sim_mac": made.sim_challenge_and_keys,
-    "sctp_chunks": made.sctp_packet,
-    "ran_elements": made.ran_pdu,
+    "parse_sctp": made.sctp_packet,
+    "parse_ran": made.ran_pdu,
+    "split_nas": made.nas_start,
+    "type_of": made.nas_start,
+    "nas_value": made.nas_value,
+    "optional_elements": made.nas_elements,
+    "diameter_at": made.diameter_stream,
     "parse_udp": made.datagram,
     "parse_radius": made.radius_packet,
     "parse_avps": made.avps,
@@ -55,6 +60,7 @@ ARGUMENTS = {
 }
 
 _CASES = {
+    "parse_ran": 4000,
     "nas_mac": 400,
     "nas_cipher": 400,
     "ip_packet_in": 4000,

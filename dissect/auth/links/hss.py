@@ -16,7 +16,7 @@ def observe_hss(facts: Facts, hss: HssRecord) -> None:
         return
     ending, watched_until = facts.ending, facts.login.watched_until
     until = ending.time or start if ending else min(watched_until, start + PATIENCE_SECONDS)
-    exchanges = hss.between(facts.imsi, start, until)
+    exchanges = list(hss.between(facts.imsi, start, until))
     later = (step.place for step in facts.steps if step.copies[0].order > last.copies[0].order)
     if not exchanges or (facts.last_round and facts.last_round.request.place in later):
         return

@@ -3,14 +3,13 @@
 from dissect.model.aka import HssExchange, HssVector, Part
 from dissect.model.frames import Frame, WarnOnce
 from dissect.model.messages import Carrier, Message
-from dissect.model.mobile import AuthRequest, Refusal, Registry, System, Vectors
+from dissect.model.mobile import AuthRequest, Refusal, System, Vectors
 from dissect.model.places import Place
 from dissect.model.text import captured_text
 from dissect.net.streams import Direction
 from dissect.protocols.diameter import packet as dp
 from dissect.protocols.diameter.packet import MOST_SKEW_SECONDS, Avps, DiameterPacket, parse_avps, result_of
 from dissect.protocols.fetches import Fetches, Purpose, Said, within_limit
-from dissect.schemas.diameter import THREE_GPP
 
 S6A = Carrier("S6a", is_core=True, asks_again=False, tree="diameter")
 CX = Carrier("Cx", is_core=True, asks_again=False, tree="diameter")
@@ -26,25 +25,24 @@ COMMANDS = {
 }
 
 _VISITED_PLMN, _FOR_EUTRAN, _FOR_UTRAN_GERAN, _RESYNC, _AUTHENTICATION_INFO, _ASSIGNMENT_TYPE = (
-    (THREE_GPP, code) for code in (1407, 1408, 1409, 1411, 1413, 614)
+    dp.OF_3GPP | code for code in (1407, 1408, 1409, 1411, 1413, 614)
 )
 _EUTRAN_VECTOR, _UTRAN_VECTOR, _GERAN_VECTOR, _RAND, _XRES, _AUTN, _KASME, _KC, _SRES = (
-    (THREE_GPP, code) for code in (1414, 1415, 1416, 1447, 1448, 1449, 1450, 1453, 1454)
+    dp.OF_3GPP | code for code in (1414, 1415, 1416, 1447, 1448, 1449, 1450, 1453, 1454)
 )
 _REGISTERING = (None, 1, 2)  # Server-Assignment-Type: REGISTRATION and RE_REGISTRATION
 _RETRANSMITTED = 0x10
-_LONGEST_NAME = 253
 _RES_SIZES = range(4, 17)
 
 
 def _is_aka(item: Avps) -> bool:
     """An S-CSCF that leaves the choice to the HSS asks for "unknown"."""
-    scheme = (item.first(dp.SCHEME) or b"").rstrip(b"\0").upper()
+    scheme = (item.first.get(dp.SCHEME) or b"").rstrip(b"\0").upper()
     return b"AKA" in scheme or scheme in (b"", b"UNKNOWN")
 
 
 def _eutran_vector(place: Place, item: Avps) -> HssVector | None:
-    first = item.first
+    first = item.first.get
     rand, autn, xres, kasme = first(_RAND) or b"", first(_AUTN) or b"", first(_XRES) or b"", first(_KASME) or b""
     if (len(rand), len(autn), len(kasme)) != (16, 16, 32) or len(xres) not in _RES_SIZES:
         return None
@@ -52,25 +50,27 @@ def _eutran_vector(place: Place, item: Avps) -> HssVector | None:
 
 
 def _quintet(place: Place, rand: bytes, autn: bytes, xres: bytes, item: Avps) -> HssVector | None:
-    ck, ik = item.first(dp.CK) or b"", item.first(dp.IK) or b""
+    ck, ik = item.first.get(dp.CK) or b"", item.first.get(dp.IK) or b""
     fits = len(rand) == len(autn) == len(ck) == len(ik) == 16 and len(xres) in _RES_SIZES
     return HssVector(place, None, rand, autn, xres, ck, ik) if fits else None
 
 
 def _utran_vector(place: Place, item: Avps) -> HssVector | None:
-    return _quintet(place, item.first(_RAND) or b"", item.first(_AUTN) or b"", item.first(_XRES) or b"", item)
+    return _quintet(
+        place, item.first.get(_RAND) or b"", item.first.get(_AUTN) or b"", item.first.get(_XRES) or b"", item
+    )
 
 
 def _geran_vector(place: Place, item: Avps) -> HssVector | None:
-    rand, sres, kc = (item.first(key) or b"" for key in (_RAND, _SRES, _KC))
+    rand, sres, kc = (item.first.get(key) or b"" for key in (_RAND, _SRES, _KC))
     if (len(rand), len(sres), len(kc)) != (16, 4, 8):
         return None
     return HssVector(place, None, rand, b"", derived={Part.SRES: sres, Part.KC: kc})
 
 
 def _ims_vector(place: Place, item: Avps) -> HssVector | None:
-    challenge = item.first(dp.AUTHENTICATE) or b""
-    return _quintet(place, challenge[:16], challenge[16:], item.first(dp.AUTHORIZATION) or b"", item)
+    challenge = item.first.get(dp.AUTHENTICATE) or b""
+    return _quintet(place, challenge[:16], challenge[16:], item.first.get(dp.AUTHORIZATION) or b"", item)
 
 
 _S6A_VECTORS = (
@@ -83,15 +83,15 @@ _CX_VECTORS = ((dp.AUTH_DATA_ITEM, "SIP-Auth-Data-Item", _ims_vector),)
 
 def _read_request(said: Said, avps: Avps) -> None:
     if said.carrier is CX:
-        group = parse_avps(avps.first(dp.AUTH_DATA_ITEM) or b"", 0)
-        said.is_aka, resync = _is_aka(group), group.first(dp.AUTHORIZATION)
+        group = parse_avps(avps.first.get(dp.AUTH_DATA_ITEM) or b"", 0)
+        said.is_aka, resync = _is_aka(group), group.first.get(dp.AUTHORIZATION)
     else:
-        eutran, older = avps.first(_FOR_EUTRAN), avps.first(_FOR_UTRAN_GERAN)
+        eutran, older = avps.first.get(_FOR_EUTRAN), avps.first.get(_FOR_UTRAN_GERAN)
         group = parse_avps(eutran or b"", 0)
-        resync = group.first(_RESYNC)
+        resync = group.first.get(_RESYNC)
         if older is not None and not resync:
             group = group if group.fault else parse_avps(older, 0)
-            resync = group.first(_RESYNC)
+            resync = group.first.get(_RESYNC)
         if eutran is None and older is not None:
             said.system = System.UMTS
     said.fault = said.fault or group.fault
@@ -100,7 +100,7 @@ def _read_request(said: Said, avps: Avps) -> None:
     if resync and len(resync) != 30:
         said.fault, resync = said.fault or f"RAND and AUTS have {len(resync)} bytes instead of 30", None
     said.pdu = AuthRequest(
-        said.system, said.identity, avps.first(_VISITED_PLMN), (resync[:16], resync[16:]) if resync else None
+        said.system, said.identity, avps.first.get(_VISITED_PLMN), (resync[:16], resync[16:]) if resync else None
     )
 
 
@@ -112,8 +112,8 @@ class Mobile:
         avps, raw, is_request = packet.avps, packet.raw, packet.is_request
         carrier, system = APPLICATIONS[packet.application]
         command, purpose = COMMANDS[packet.application, packet.command]
-        session, name = avps.first(dp.SESSION_ID), avps.first(dp.USER_NAME)
-        identity = captured_text(name[:_LONGEST_NAME].rstrip(b"\0")) if name else None
+        session, name = avps.first.get(dp.SESSION_ID), avps.first.get(dp.USER_NAME)
+        identity = captured_text(name[: dp.LONGEST_NAME].rstrip(b"\0")) if name else None
         envelope = f"{command}-{'Request' if is_request else 'Answer'}"
         exchange = (packet.command, session, packet.identifiers[4:])  # a retransmission keeps the end-to-end identifier
         said = Said(
@@ -127,10 +127,10 @@ class Mobile:
                 _read_request(said, avps)
             elif avps.number(_ASSIGNMENT_TYPE) not in _REGISTERING:
                 said.purpose = Purpose.OTHER
-        elif (result := result_of(avps)) and result.is_refusal:
-            registry = Registry.EXPERIMENTAL if result.is_experimental else Registry.DIAMETER
-            said.pdu, said.reason = Refusal(system, registry, result.code), result.reason
-            if result.invites_another_try:
+        elif (result := result_of(avps))[2]:
+            registry, code, said.reason = result
+            said.pdu = Refusal(system, registry, code)
+            if code in dp.PROTOCOL_ERRORS:
                 said.attempt = session and (session, packet.command, direction.receiver.address)
         elif purpose is Purpose.VECTORS:
             self._read_vectors(frame, said, avps)
@@ -138,11 +138,11 @@ class Mobile:
 
     def _read_vectors(self, frame: Frame, said: Said, avps: Avps) -> None:
         vectors, is_cx = [], said.carrier is CX
-        holder = avps if is_cx else parse_avps(avps.first(_AUTHENTICATION_INFO) or b"", 0)
+        holder = avps if is_cx else parse_avps(avps.first.get(_AUTHENTICATION_INFO) or b"", 0)
         if holder.fault and not is_cx:
             said.fault = said.fault or f"in Authentication-Info, {holder.fault}"
         for key, name, read in _CX_VECTORS if is_cx else _S6A_VECTORS:
-            for group in within_limit(frame, holder.values[key], self._warn_once) if key in holder.values else ():
+            for group in within_limit(frame, holder.every(key), self._warn_once):
                 item = parse_avps(group, 0)
                 if is_cx and not _is_aka(item):
                     said.is_aka = False
@@ -150,7 +150,7 @@ class Mobile:
                     vectors.append(vector)
                 else:
                     said.fault = said.fault or f"in {name}, {item.fault or 'a part is missing or has a wrong size'}"
-        if vectors and not is_cx and _EUTRAN_VECTOR not in holder.values:
+        if vectors and not is_cx and _EUTRAN_VECTOR not in holder.first:
             said.system = System.UMTS
         if vectors or (said.is_aka and not said.cut and not said.fault):
             said.pdu = Vectors(said.system, vectors)

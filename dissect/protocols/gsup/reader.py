@@ -1,7 +1,6 @@
 """Takes the GSUP messages of each TCP connection to their logins."""
 
 from dissect.model.frames import Frame
-from dissect.model.limits import LIMITS
 from dissect.net.protocol import Context, Found, Reader
 from dissect.net.streams import Direction, Piece, Unfinished
 from dissect.protocols.fetches import Fetches
@@ -25,16 +24,15 @@ class Gsup(Reader):
                 found += self._message(frame, direction, raw)
         if lost:
             found += self._break_off(frame, direction, lost)
-        self._unfinished.note(direction, frame)
-        if len(self._unfinished) > LIMITS.stream_directions:
-            found += self._give_up(next(iter(self._unfinished)))
+        for crowded_out in self._unfinished.note(direction, frame):
+            found += self._give_up(*crowded_out)
         return found
 
     def finish(self) -> Found:
-        return [found for direction in list(self._unfinished) for found in self._give_up(direction)]
+        return [found for one in self._unfinished.items() for found in self._give_up(*one)]
 
-    def _give_up(self, direction: Direction) -> Found:
-        return self._break_off(self._unfinished.pop(direction), direction, "the rest of the message in this frame")
+    def _give_up(self, direction: Direction, frame: Frame) -> Found:
+        return self._break_off(frame, direction, "the rest of the message in this frame")
 
     def _break_off(self, frame: Frame, direction: Direction, lost: str) -> Found:
         connection, start = direction.connection, direction.unread if direction.in_step else b""

@@ -1,11 +1,11 @@
 """Cuts NAS out of S1AP (TS 36.413) and NGAP (TS 38.413), with as much of aligned PER as that takes."""
 
 from enum import Enum, auto
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from dissect.model.mobile import System
 from dissect.native import kernel
-from dissect.schemas.plmn import Plmn, plmns_in_ran
 
 
 class Procedure(Enum):
@@ -16,7 +16,7 @@ class Procedure(Enum):
     RELEASE = auto()
 
 
-class Dialect(NamedTuple):
+class Dialect(Struct, frozen=True, gc=False):
     """`procedures` are by a PDU's first two octets. The rest are the ids of information elements."""
 
     name: str
@@ -51,8 +51,7 @@ def _sized(data: bytes, at: int) -> tuple[int, int]:
     return at + 2, at + 2 + ((first & 0x3F) << 8 | data[at + 1])
 
 
-@kernel()
-def ran_elements(pdu: bytes) -> dict[int, bytes] | None:
+def _elements(pdu: bytes) -> dict[int, bytes] | None:
     """By their ids. None if the lengths do not add up."""
     found = {}
     try:
@@ -66,7 +65,7 @@ def ran_elements(pdu: bytes) -> dict[int, bytes] | None:
     return found if at <= end <= len(pdu) else None
 
 
-def ue_in(dialect: Dialect, elements: dict[int, bytes]) -> int | None:
+def _ue_in(dialect: Dialect, elements: dict[int, bytes]) -> int | None:
     """The base station's id for the UE."""
     if value := elements.get(dialect.ran_id):
         return int.from_bytes(value[1:])
@@ -78,13 +77,13 @@ def ue_in(dialect: Dialect, elements: dict[int, bytes]) -> int | None:
     return int.from_bytes(value[1 : 2 + (value[0] >> 6)]) if value else None
 
 
-def nas_in(dialect: Dialect, elements: dict[int, bytes]) -> bytes | None:
+def _nas_in(dialect: Dialect, elements: dict[int, bytes]) -> bytes:
     if value := elements.get(dialect.nas):
         return value[1 + (value[0] >> 7) :]
-    return _nas_in_bearers(elements[_BEARERS]) if dialect is S1AP and _BEARERS in elements else None
+    return _nas_in_bearers(elements[_BEARERS]) if dialect is S1AP and _BEARERS in elements else b""
 
 
-def _nas_in_bearers(bearers: bytes) -> bytes | None:
+def _nas_in_bearers(bearers: bytes) -> bytes:
     """Attach Accept ends the first bearer's item, after quality-of-service fields whose sizes vary."""
     try:
         start, end = _sized(bearers, 4)
@@ -93,11 +92,20 @@ def _nas_in_bearers(bearers: bytes) -> bytes | None:
                 return bearers[span[0] : end]
     except IndexError:
         pass
-    return None
+    return b""
 
 
-def cell_in(dialect: Dialect, elements: dict[int, bytes]) -> tuple[Plmn, ...]:
-    """The PLMN of the tracking area. Non-3GPP access has none."""
+def _plmn_in(dialect: Dialect, elements: dict[int, bytes]) -> bytes:
+    """Non-3GPP access has none."""
     location = elements.get(dialect.location)
     at = None if not location else 1 if dialect is S1AP else _TAI_IN_LOCATION.get(location[0] >> 6)
-    return plmns_in_ran(location[at : at + 3]) if location and at else ()
+    return location[at : at + 3] if location and at else b""
+
+
+@kernel()
+def parse_ran(pdu: bytes, is_ngap: bool) -> tuple[int | None, bytes, bytes, bytes | None] | None:
+    """The UE's id, the NAS message, the tracking area's PLMN, and KeNB or KgNB. None if the lengths do not add up."""
+    dialect, elements = NGAP if is_ngap else S1AP, _elements(pdu)
+    if elements is None:
+        return None
+    return _ue_in(dialect, elements), _nas_in(dialect, elements), _plmn_in(dialect, elements), elements.get(dialect.key)

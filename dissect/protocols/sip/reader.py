@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from dissect.model.frames import Frame
-from dissect.model.limits import LIMITS
 from dissect.model.messages import Message, Stream
 from dissect.model.places import Endpoint
 from dissect.net.ip import Datagram, ends_of
 from dissect.net.protocol import Context, Found, Reader
-from dissect.net.streams import Direction, Piece
+from dissect.net.streams import Direction, Piece, Unfinished
 from dissect.protocols.sip.registrations import Registrations
 from dissect.schemas.sip import (
     EMPTY_LINE,
@@ -26,7 +25,7 @@ _FIRST_FINAL_STATUS = 200
 class Sip(Reader):
     def __init__(self, context: Context) -> None:
         self._registrations, self._warn_once = Registrations(), context.warn_once
-        self._unfinished: dict[Direction, Frame] = {}
+        self._unfinished = Unfinished()
 
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         sip = parse_sip(datagram.data.lstrip(b"\r\n"))
@@ -39,15 +38,12 @@ class Sip(Reader):
         direction, frame = piece.direction, piece.frame
         direction.unread += piece.data
         found = list(self._whole_messages(frame, direction))
-        self._unfinished.pop(direction, None)
         if piece.lost:
-            direction.connection.doubt_at = frame.time
+            direction.connection.doubt_since(frame.time)
             found += self._break_off(frame, direction)
-        elif START_LINE.match(direction.unread):
-            self._unfinished[direction] = frame
-        if len(self._unfinished) > LIMITS.stream_directions:
-            oldest = next(iter(self._unfinished))
-            found += self._break_off(self._unfinished.pop(oldest), oldest)
+        direction.in_step = START_LINE.match(direction.unread) is not None
+        for oldest, last_frame in self._unfinished.note(direction, frame):
+            found += self._break_off(last_frame, oldest)
         return found
 
     def finish(self) -> Found:
