@@ -65,7 +65,7 @@ def _packed(exchange: HssExchange) -> bytes:
     """marshal takes only plain tuples. All vectors of an answer have its place."""
     vectors = [
         (one.imsi, one.rand, one.autn, one.xres, one.ck, one.ik, one.for_aka_prime, one.network_name,
-         one.derived and {str(part): value for part, value in one.derived.items()})
+         {str(part): value for part, value in one.derived.items()} if one.derived else {})
         for one in exchange.vectors
     ]  # fmt: skip
     refusal = exchange.refusal and exchange.refusal[:]

@@ -23,7 +23,7 @@ def derive_kenb(kasme: bytes, uplink_count: int) -> bytes:
 
 def eps_nas_key(kasme: bytes, purpose: bytes, algorithm: int) -> bytes:
     """All 32 bytes; the key is the last 16."""
-    return kdf(kasme, 0x15, (purpose, bytes([algorithm])))
+    return kdf(kasme, 0x15, (purpose, algorithm.to_bytes()))
 
 
 def serving_network_name(mcc: str, mnc: str) -> bytes:
@@ -54,9 +54,9 @@ def derive_kamf(kseaf: bytes, supi: bytes, abba: bytes) -> bytes:
 
 
 def derive_kgnb(kamf: bytes, uplink_count: int, access: int) -> bytes:
-    return kdf(kamf, 0x6E, (uplink_count.to_bytes(4), bytes([access])))
+    return kdf(kamf, 0x6E, (uplink_count.to_bytes(4), access.to_bytes()))
 
 
 def five_g_nas_key(kamf: bytes, purpose: bytes, algorithm: int) -> bytes:
     """All 32 bytes; the key is the last 16."""
-    return kdf(kamf, 0x69, (purpose, bytes([algorithm])))
+    return kdf(kamf, 0x69, (purpose, algorithm.to_bytes()))

@@ -74,6 +74,21 @@ def nas_mac(algorithm: int, key: bytes, count: int, bearer: int, direction: int,
 
 
 @kernel(snow3g.tables, zuc.S0, zuc.S1, zuc.D)
+def verified_count(algorithm: int, key: bytes, last: int, bearer: int, direction: int, signed: bytes) -> int | None:
+    """The COUNT nearest the `last` that ends in a message's sequence number, if its MAC verifies with that.
+
+    `signed` is the MAC, the sequence number and the message. Under the null algorithm any MAC will do.
+    """
+    count = last + (signed[4] - last + 128) % 256 - 128
+    count += 256 * (count < 0)
+    return (
+        count
+        if algorithm == NULL or nas_mac(algorithm, key, count, bearer, direction, signed[4:]) == signed[:4]
+        else None
+    )
+
+
+@kernel(snow3g.tables, zuc.S0, zuc.S1, zuc.D)
 def nas_cipher(algorithm: int, key: bytes, count: int, bearer: int, direction: int, data: bytes) -> bytes:
     """It also deciphers."""
     if algorithm == NULL:

@@ -104,10 +104,12 @@ typedef struct {
     uint8_t start[8];
 } Nas;
 
+static void set_count(Nas *nas, Py_ssize_t count) { put_word(nas->start, (uint32_t)(nas->count = count)); }
+
 static bool read_nas(Nas *nas, PyObject *const *args, Py_ssize_t count, PyObject *keywords) {
     if (!ARGUMENTS("nbnnnb", &nas->algorithm, &nas->key, &nas->count, &nas->bearer, &nas->direction, &nas->data))
         return false;
-    put_word(nas->start, (uint32_t)nas->count);
+    set_count(nas, nas->count);
     put_word(nas->start + 4, (uint32_t)nas->bearer << 27 | (uint32_t)nas->direction << 26);
     return nas->algorithm <= ZUC && nas->key.size == 16 && (uint64_t)nas->count <= UINT32_MAX && nas->bearer < 32 &&
            nas->direction < 2 && nas->data.size <= LONGEST_MESSAGE;
@@ -184,23 +186,40 @@ static uint32_t eia3(Span stream, Span data) {
     return tag;
 }
 
+static bool compute_mac(PyObject *context, const Nas *nas, uint8_t mac[4]) {
+    uint8_t iv[16], stream[4 * MOST_WORDS];
+    if (nas->algorithm == AES || nas->algorithm == NULL_ALGORITHM) {
+        put_word(mac, nas->algorithm == AES ? eia2(nas) : 0);
+        return true;
+    }
+    int words = nas->algorithm == SNOW_3G ? 5 : (int)(nas->data.size + 3) / 4 + 2;
+    put_word(iv, (uint32_t)nas->count);
+    put_word(iv + 4, (uint32_t)nas->bearer << 27);
+    memcpy(iv + 8, iv, 8);
+    iv[8] ^= nas->direction << 7;
+    iv[14] ^= nas->direction << 7;
+    if (!key_stream(context, nas, stream, iv, words)) return false;
+    put_word(mac, (nas->algorithm == SNOW_3G ? eia1 : eia3)((Span){stream, 4 * words}, nas->data));
+    return true;
+}
+
 static KERNEL(nas_mac) {
     Nas nas;
-    uint8_t iv[16], stream[4 * MOST_WORDS], mac[4] = {0};
+    uint8_t mac[4];
     if (!read_nas(&nas, args, count, keywords)) LEAVE_TO_PYTHON;
-    if (nas.algorithm == AES) {
-        put_word(mac, eia2(&nas));
-    } else if (nas.algorithm != NULL_ALGORITHM) {
-        int words = nas.algorithm == SNOW_3G ? 5 : (int)(nas.data.size + 3) / 4 + 2;
-        put_word(iv, (uint32_t)nas.count);
-        put_word(iv + 4, (uint32_t)nas.bearer << 27);
-        memcpy(iv + 8, iv, 8);
-        iv[8] ^= nas.direction << 7;
-        iv[14] ^= nas.direction << 7;
-        if (!key_stream(context, &nas, stream, iv, words)) return NULL;
-        put_word(mac, (nas.algorithm == SNOW_3G ? eia1 : eia3)((Span){stream, 4 * words}, nas.data));
-    }
-    return bytes_of(mac, 4);
+    return compute_mac(context, &nas, mac) ? bytes_of(mac, 4) : NULL;
+}
+
+static KERNEL(verified_count) {
+    Nas nas;
+    uint8_t mac[4];
+    if (!read_nas(&nas, args, count, keywords) || nas.data.size < 5 || nas.count >= 1 << 24) LEAVE_TO_PYTHON;
+    const uint8_t *given = nas.data.at;
+    Py_ssize_t nearest = nas.count + ((given[4] - nas.count + 128) & 255) - 128;
+    set_count(&nas, nearest < 0 ? nearest + 256 : nearest);
+    nas.data = after(nas.data, 4);
+    if (!compute_mac(context, &nas, mac)) return NULL;
+    return nas.algorithm == NULL_ALGORITHM || memcmp(mac, given, 4) == 0 ? PyLong_FromSsize_t(nas.count) : NONE;
 }
 
 static KERNEL(nas_cipher) {
@@ -224,4 +243,5 @@ static KERNEL(nas_cipher) {
     return bytes_of(stream, nas.data.size);
 }
 
-Listed mobile_kernels[] = {LISTED(kdf, true), LISTED(nas_mac, true), LISTED(nas_cipher, true), {{NULL}}};
+Listed mobile_kernels[] = {LISTED(kdf, true), LISTED(nas_mac, true), LISTED(verified_count, true),
+                           LISTED(nas_cipher, true), {{NULL}}};

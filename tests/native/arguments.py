@@ -6,6 +6,7 @@ from random import Random
 
 from dissect.crypto.hierarchy import packet_mac, sim_keys
 from dissect.crypto.milenage import Milenage
+from dissect.crypto.nas import nas_mac
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
@@ -308,6 +309,13 @@ def ran_pdu(chance):
     numbers = chance.choices((85, 114, 38, 121, 94, 24) if is_ngap else (8, 99, 26, 67, 73, 24), k=chance.randrange(5))
     body = len(numbers).to_bytes(3) + b"".join(bytes([0, one, 0]) + sized(value(one)) for one in numbers)
     return damaged(chance, b"\0\x0d\x40" + sized(body), header=12), is_ngap
+
+
+def signed_nas(chance):
+    algorithm, key, count, down = chance.randrange(4), block(chance), chance.randrange(600), chance.randrange(2)
+    message = bytes([count % 256]) + block(chance, chance.randrange(40))
+    signed = damaged(chance, nas_mac(algorithm, key, count, 1, down, message) + message)
+    return algorithm, key, max(count + chance.choice((0, -1, -127, -128, -200, 128, 129)), 0), 1, down, signed
 
 
 def nas_start(chance):

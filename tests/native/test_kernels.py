@@ -45,6 +45,7 @@ ARGUMENTS = {
     "sift_by_sim_mac": made.sim_challenge_and_keys,
     "parse_sctp": made.sctp_packet,
     "parse_ran": made.ran_pdu,
+    "verified_count": made.signed_nas,
     "split_nas": made.nas_start,
     "type_of": made.nas_start,
     "nas_value": made.nas_value,
@@ -62,6 +63,7 @@ ARGUMENTS = {
 _CASES = {
     "parse_ran": 4000,
     "nas_mac": 400,
+    "verified_count": 400,
     "nas_cipher": 400,
     "ip_packet_in": 4000,
     "parse_radius": 4000,

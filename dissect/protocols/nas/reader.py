@@ -224,7 +224,7 @@ class Nas(Reader):
         message = Message(ue.conversation, frame.place, frame.time, tap, name, from_peer, None, frame.cut, repeat)
         message.wire = raw
         try:
-            content = known and content_of(system, kind, plain)
+            content = content_of(system, kind, plain) if known else None
         except ValueError as error:
             content, message.fault = None, None if frame.cut or may_be_ciphered else str(error)
         if content is None:

@@ -8,8 +8,10 @@ from dissect.model.messages import Message
 from dissect.model.mobile import AuthAnswer, AuthChallenge, AuthRequest, AuthResult, MobilePdu, Refusal, System, Vectors
 from dissect.model.verdicts import SUCCESS
 from dissect.schemas.eap_scan import EapPacket
-from dissect.schemas.nas_scan import Attach, NasChallenge, SecurityMode
+from dissect.schemas.nas_scan import Attach, NasChallenge, Passing, SecurityMode
 from dissect.schemas.plmn import Plmn
+
+_IMS = System.IMS
 
 
 class Turn(Struct, eq=False, gc=False):
@@ -29,7 +31,7 @@ class Gathered(Struct, gc=False):
 
     system: System = System.EPS
     turns: list[Turn] = []
-    identities: list[tuple[Message, str]] = []
+    identities: list[tuple[str, Message]] = []
     stated_imsi: str | None = None
     cell: tuple[Plmn, ...] = ()
     last_seen_in: Plmn | None = None
@@ -47,7 +49,7 @@ class Gathered(Struct, gc=False):
 
 def _take_request(found: Gathered, turns: list[Turn], message: Message, request: AuthRequest) -> None:
     if request.identity:
-        found.identities.append((message, request.identity))
+        found.identities.append((request.identity, message))
     if type(request) is Attach:
         found.last_seen_in = request.last_seen_in or found.last_seen_in
     if request.serving:
@@ -72,18 +74,21 @@ def _turns_on_link(found: Gathered, messages: list[Message]) -> list[Turn]:
     turns: list[Turn] = []
     for message in messages:
         pdu = message.pdu
-        found.has_gaps |= message.follows_gap
+        if message.follows_gap:
+            found.has_gaps = True
         if message.result is SUCCESS and found.authenticated is None:
             found.authenticated = message
+        if type(pdu) is Passing:
+            continue
         if not isinstance(pdu, MobilePdu):
             found.has_eap |= type(pdu) is EapPacket and pdu.subtype > 0
         elif message.repeat:
             continue
+        elif type(pdu) is SecurityMode:
+            found.command = found.command or message
         elif pdu.is_turn:
             found.system = pdu.system
             _take_turn(found, turns, message, pdu)
-        elif type(pdu) is SecurityMode:
-            found.command = found.command or message
         elif isinstance(pdu, Refusal):
             found.system = pdu.system
             found.refusals.append(message)
@@ -104,7 +109,7 @@ def _take_digest(found: Gathered, turns: list[Turn], message: Message, pdu: Mobi
 
 
 def _take_turn(found: Gathered, turns: list[Turn], message: Message, pdu: MobilePdu) -> None:
-    if pdu.system is System.IMS:
+    if pdu.system is _IMS:
         _take_digest(found, turns, message, pdu)
     if isinstance(pdu, AuthChallenge):
         if not turns or turns[-1].answers or (turns[-1].rand, turns[-1].autn) != (pdu.rand, pdu.autn):

@@ -19,12 +19,12 @@ def of_the_cell(found: Gathered) -> tuple[bytes, ...]:
     return _bindings(found.system, found.cell)
 
 
-def candidates(found: Gathered, imsi: str | None) -> Iterator[bytes]:
+def candidates(found: Gathered, imsi: str | None) -> tuple[bytes, ...]:
     """Those that are no mistake. Where no cell is shown, the UE is at home or where it was before."""
-    yield from of_the_cell(found)
-    yield from (serving for _, serving in found.asked_for)
-    if not found.cell:
-        yield from _bindings(found.system, _elsewhere(found, imsi))
+    asked = tuple(serving for _, serving in found.asked_for) if found.asked_for else ()
+    if found.cell:
+        return _bindings(found.system, found.cell) + asked
+    return asked + _bindings(found.system, _elsewhere(found, imsi))
 
 
 def _elsewhere(found: Gathered, imsi: str | None) -> tuple[Plmn, ...]:
@@ -57,6 +57,7 @@ def mistakes(found: Gathered, imsi: str | None) -> Iterator[bytes]:
     return (one for one in dict.fromkeys(wrong) if one not in right)
 
 
+@lru_cache(maxsize=256)
 def in_words(serving: bytes) -> str:
     plmn = plmn_in_nas(serving)
     return f"the PLMN {plmn}" if plmn else f"the serving network name {quoted(serving)}"
