@@ -179,7 +179,7 @@ class Sctp:
         pieces: list[Piece] = []
         if back:
             back.direction.connection.both_ways = True
-            if acknowledged is not None:
+            if acknowledged is not None and (acknowledged != back.highest or back.missing):
                 back.acknowledge(frame, acknowledged, pieces)
         if not chunks:
             return protocol, pieces

@@ -12,6 +12,7 @@ from benchmarks.network import START, Packet, write_pcap
 from benchmarks.truth import require_truth
 from dissect.cli.main import main
 from tests.support import tls, wire
+from tests.support.diameter import Sent, over_tcp
 from tests.support.mobile import judged, key_file, seen, verdict
 from tests.support.running import codes, verdicts, words
 
@@ -250,12 +251,13 @@ def test_a_lost_reject_is_no_success(tmp_path, system, fault, lost, ciphering):
 
 
 @pytest.mark.parametrize("system", NAS)
-def test_a_lost_end_makes_no_silence_of_a_repeated_challenge(tmp_path, system):
+@pytest.mark.parametrize("lost", [{3, 6, 7}, {0, 3, 5, 6, 7}, {1, 2, 6, 7}])
+def test_a_lost_end_makes_no_silence(tmp_path, system, lost):
+    """The messages are the request, the challenge twice, the response, and the command and the Accept with answers."""
     login = system(Fault.CHALLENGE_TWICE)
-    said = seen([login], "ue")
-    packets = list(framed([*said, *seen([system(number=2, time=10)], "ue")]))
-    del packets[len(said) - 2 : len(said)], packets[3]  # the Accept with its answer, and the response
-    assert verdict(judged(tmp_path, [login], packets=packets)[0]) == "incomplete"
+    packets = framed(seen([login, system(number=2, time=10), system(number=3, time=20)], "ue"))
+    found = judged(tmp_path, [login], packets=[one for index, one in enumerate(packets) if index not in lost])
+    assert (verdict(found[0]), "stream-gap" in codes(found[0])) == ("incomplete", True)
 
 
 @pytest.mark.parametrize("system", NAS)
@@ -317,3 +319,10 @@ def test_an_auts_that_only_the_core_shows_is_not_held_against_the_ue(one):
     login = Lte(Fault.AUTS_ALTERED)
     login.said = [said for said in login.said if not said.nas.startswith(b"\7\x5c")]
     assert verdict(one(login)) == "failure bad-auts proven"
+
+
+@pytest.mark.parametrize(("start", "expected"), [(b"", "server-silent"), (b"SIP/2.0 200 OK\r\nVia", None)])
+def test_half_an_answer_of_sip_on_tcp_is_no_silence(start, expected):
+    sent = [Sent(START + said.time, said.up, said.payload) for said in seen([Ims(Fault.CORE_SILENT)], "ue")]
+    capture = wire.pcap(over_tcp([*sent, Sent(START + 1, False, start)], port=5060), wire.chatter(20))
+    assert [(one.outcome, one.cause) for one in dissect.analyze(capture).sessions] == [("incomplete", expected)]

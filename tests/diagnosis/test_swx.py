@@ -127,3 +127,13 @@ def test_an_hss_that_swaps_ck_and_ik_is_named(sessions):
     (found,) = sessions(*core(login, d.vector(login, ck=ik, ik=ck)))
     assert "hss-vector-wrong" in codes(found)
     assert "They are in each other's place." in words(found)
+
+
+def test_an_exchange_through_an_agent_keeps_its_subscriber_and_its_refusal(sessions):
+    login = Login().hello().failure()
+    request, answer = d.swx_messages(login, d.experimental(5001))
+    nameless = d.message(answer.time + 0.05, False, 303, d.SWX, 90, d.avp(263, b"aaa.acme.example;0"), d.result(5012))
+    near = d.over_sctp([request, nameless], client=d.AAA, server="192.0.2.35")
+    far = d.over_sctp([request._replace(time=request.time + 0.05), answer], client="192.0.2.35", server=d.HSS, tag=9)
+    (found,) = sessions(d.over_tcp(d.eap_messages(login)), near, far)
+    assert found.reason.startswith("DIAMETER_UNABLE_TO_COMPLY")

@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dissect.model.limits import LIMITS
 from tests.support import diameter as d
 from tests.support import wire
+from tests.support.core_links import read
 from tests.support.logins import AKA_PRIME, IMSI, OTHER_IMSI, OTHER_K, Login, good_login, milenage
 from tests.support.running import analyze, codes, needs, verdicts, words
 
@@ -215,3 +217,16 @@ def test_an_hss_whose_answer_is_captured_first_is_not_silent(sessions):
     asked = d.over_sctp(d.swx_messages(login, d.vector(good_login())), client=d.AAA, server=d.HSS)
     (found,) = sessions(d.over_tcp(d.eap_messages(login)), swapped(asked, 0, 1), wire.chatter(20))
     assert "The HSS does not answer" not in words(found)
+
+
+@pytest.mark.parametrize("most", [8, 2])
+def test_an_answer_to_a_forgotten_request_still_finds_its_session(monkeypatch, most):
+    monkeypatch.setattr(LIMITS, "diameter_requests_in_a_generation", most)
+    sent = [
+        one
+        for n in range(8)
+        for one in d.eap_messages(good_login(seed=n), session=b"s;%d" % n, start=wire.START + n / 100)
+    ]
+    got = read(wire.pcap(d.over_tcp(sorted(sent))))
+    assert len(set(got.logins)) == 8
+    assert any(one.follows_gap for one in got.messages) == (most < 8)

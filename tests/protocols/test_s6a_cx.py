@@ -95,6 +95,12 @@ def test_an_answer_before_its_request_and_one_without():
     assert (alone.follows_gap, alone.pdu.imsi, alone.conversation.makes_session) == (True, None, True)
 
 
+def test_spare_vectors_that_came_before_their_request_are_given_again_with_its_plmn():
+    request, answer = air(0, eutran(), eutran(OTHER_RAND))
+    got = read(pcap([seen for one in (answer, request._replace(time=answer.time + 0.1)) for seen in over_sctp([one])]))
+    assert [[one.network_name for one in stock.vectors] for stock in got.stocks][1:] == [[c.PLMN] * 2]
+
+
 def test_a_login_on_cx():
     admission = exchange(0, CX, 300, answered=experimental(2001))
     leaving = exchange(3, CX, 301, of_3gpp(614, 5))

@@ -36,9 +36,9 @@ class FiveGTester(KeyTester):
             return self._as_the_core_expects(key.algorithm.vector)
         if not isinstance(answers, UmtsAnswer) or not answers.res:
             return b""
-        first = b""
+        (res, ck, ik), rand, first = answers, self.exchange.rands[0], b""
         for name in serving.candidates(self._found, self._imsi or key.imsi):
-            expected = self._res_star(answers, name)[_SIZE:]
+            expected = derive_res_star(ck, ik, name, rand, res)[_SIZE:]
             if expected == self._res:
                 self.names[key] = name
                 return expected

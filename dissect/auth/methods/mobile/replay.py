@@ -274,8 +274,10 @@ def _doubt_success(facts: Facts, command: Message) -> None:
     elif has_gap_after(last):
         facts.outcome, facts.ending = Outcome.INCOMPLETE, None
         facts.login = structs.replace(login, blindness=login.blindness or Blindness.LOSS)
-        # With this as the last step, nobody seems silent after the challenge.
-        facts.steps.append(Step(said[-1].pdu, NO_PACKET, said[-1].place, said[-1].from_peer, said[-1:]))
+        # With this as the last step, nobody seems silent. Steps of one side alone would pass for its repeats.
+        end = said[-1]
+        earlier = facts.steps if any(step.from_peer != end.from_peer for step in facts.steps) else []
+        facts.steps = [*earlier, Step(end.pdu, NO_PACKET, end.place, end.from_peer, [end])]
         facts.observations.append(LostVerdict(command.place, last.place))
 
 
