@@ -16,6 +16,7 @@ from dissect.model.places import Place
 from dissect.net.streams import Connection
 
 _CLOCK_SLACK_SECONDS = 0.05
+_PRIME_OF_60_BITS = (1 << 60) - 93
 _ANY_STREAM = Connection("", "")
 """Once an exchange is answered, nobody asks whether its connection is whole."""
 
@@ -61,31 +62,16 @@ class HssAsked(Observation):
     is_silent: bool
 
 
-def _packed(exchange: HssExchange) -> bytes:
-    """marshal takes only plain tuples. All vectors of an answer have its place."""
-    vectors = [
-        (one.imsi, one.rand, one.autn, one.xres, one.ck, one.ik, one.for_aka_prime, one.network_name,
-         {str(part): value for part, value in one.derived.items()} if one.derived else {})
-        for one in exchange.vectors
-    ]  # fmt: skip
-    refusal = exchange.refusal and exchange.refusal[:]
-    packed = marshal.dumps((exchange.command, exchange.place[:], exchange.time, refusal, vectors))
-    return memoryview(packed).tobytes()  # marshal shrinks a larger block, and so leaves a hole in the heap
+def _key_of(rand: bytes, autn: bytes) -> int:
+    """A third of their size. What it finds is compared in full."""
+    return int.from_bytes(rand + autn) % _PRIME_OF_60_BITS
 
 
-def _vector(place: Place, fields: tuple[Any, ...]) -> HssVector:
-    vector = HssVector(place, *fields)
+def _vector(place: Place, imsi: str | None, fields: tuple[Any, ...]) -> HssVector:
+    vector = HssVector(place, imsi, *fields)
     if vector.derived:
         vector.derived = {Part(name): value for name, value in vector.derived.items()}
     return vector
-
-
-def _unpacked(imsi: str, packed: bytes) -> HssExchange:
-    command, spot, time, refusal, vectors = marshal.loads(packed)
-    place, reason = Place(*spot), refusal and Reason(*refusal)
-    return HssExchange(
-        command, place, time, _ANY_STREAM, imsi, None, True, reason, [_vector(place, one) for one in vectors]
-    )
 
 
 class HssRecord:
@@ -95,16 +81,44 @@ class HssRecord:
     """
 
     def __init__(self) -> None:
-        self._by_challenge: dict[bytes, bytes] = {}
+        self._by_challenge: dict[int, bytes] = {}
         self._by_imsi: dict[str, tuple[HssExchange | bytes, ...]] = {}
+        self._origins: list[tuple[str, str]] = []  # each command and file, which a packed exchange names by its index
+        self._indices: dict[tuple[str, str], int] = {}
         self.has_forgotten_vectors = False
 
     def __bool__(self) -> bool:
         return bool(self._by_challenge or self._by_imsi)
 
+    def _packed(self, exchange: HssExchange) -> bytes:
+        """marshal takes only plain tuples. The vectors of an answer have its place and its IMSI."""
+        source, frame, line = exchange.place
+        index = self._indices.setdefault((exchange.command, source), len(self._origins))
+        if index == len(self._origins):
+            self._origins.append((exchange.command, source))
+        vectors = [
+            (one.rand, one.autn, one.xres, one.ck, one.ik, one.for_aka_prime, one.network_name,
+             {str(part): value for part, value in one.derived.items()} if one.derived else {})
+            for one in exchange.vectors
+        ]  # fmt: skip
+        refusal = exchange.refusal and exchange.refusal[:]
+        packed = marshal.dumps((index, frame, line, exchange.time, exchange.imsi, refusal, *vectors))
+        return memoryview(packed).tobytes()  # marshal shrinks a larger block, and so leaves a hole in the heap
+
+    def _unpacked(self, packed: bytes) -> HssExchange:
+        index, frame, line, time, imsi, refusal, *vectors = marshal.loads(packed)
+        command, source = self._origins[index]
+        place = Place(source, frame, line)
+        exchange = HssExchange(command, place, time, _ANY_STREAM, imsi, None, True, refusal and Reason(*refusal))
+        for fields in vectors:
+            exchange.vectors.append(_vector(place, imsi, fields))
+        return exchange
+
     def keep(self, vectors: Iterable[HssVector]) -> None:
+        """For those of no exchange."""
         for one in vectors:
-            self.add(HssExchange("", one.place, 0.0, _ANY_STREAM, None, None, True, None, [one]))
+            exchange = HssExchange("", one.place, 0.0, _ANY_STREAM, one.imsi, vectors=[one])
+            self._by_challenge[_key_of(one.rand, one.autn)] = self._packed(exchange)
 
     def add(self, exchange: HssExchange) -> None:
         if len(self._by_challenge) >= LIMITS.hss_vectors:
@@ -114,9 +128,9 @@ class HssRecord:
             self._by_imsi = dict(list(self._by_imsi.items())[LIMITS.hss_subscribers // 2 :])
         kept: HssExchange | bytes = exchange
         if exchange.answered:
-            kept = _packed(exchange)
+            kept = self._packed(exchange)
             for vector in exchange.vectors:
-                self._by_challenge[vector.rand + vector.autn] = kept
+                self._by_challenge[_key_of(vector.rand, vector.autn)] = kept
         if exchange.imsi:
             earlier = self._by_imsi.pop(exchange.imsi, ())
             if exchange in earlier:
@@ -126,18 +140,17 @@ class HssRecord:
 
     def between(self, imsi: str | None, start: float, end: float) -> Iterator[HssExchange]:
         for kept in self._by_imsi.get(imsi or "", ()):
-            one = _unpacked(imsi or "", kept) if isinstance(kept, bytes) else kept
+            one = self._unpacked(kept) if isinstance(kept, bytes) else kept
             if start - _CLOCK_SLACK_SECONDS <= one.time <= end + _CLOCK_SLACK_SECONDS:
                 yield one
 
     def behind(self, challenge: Challenge, fetched: Iterable[HssExchange]) -> FromHss | None:
         """Test networks repeat RANDs, so a vector that differs counts only if it was `fetched` for this challenge."""
         rand, autn = challenge.request.rands[0], challenge.request.autn
-        if packed := self._by_challenge.get(rand + autn):
-            _, spot, _, _, vectors = marshal.loads(packed)
-            for fields in reversed(vectors):
-                if fields[1:3] == (rand, autn):
-                    return FromHss(challenge, _vector(Place(*spot), fields))
+        if packed := self._by_challenge.get(_key_of(rand, autn)):
+            for vector in reversed(self._unpacked(packed).vectors):
+                if vector.rand == rand and vector.autn == autn:
+                    return FromHss(challenge, vector)
         for vector in (vector for exchange in list(fetched)[-1:] for vector in exchange.vectors):
             if vector.rand == rand or vector.autn == autn:
                 return FromHss(challenge, vector, (Part.AUTN if vector.rand == rand else Part.RAND,))

@@ -21,6 +21,7 @@ class Limits:
     packets_that_want_one: int = 16
     observations_of_a_conversation: int = 32
     diameter_requests_in_a_generation: int = 25_000
+    swx_answers_in_a_generation: int = 1_000
     diameter_message_bytes: int = 256 << 10
     avps: int = 1_024
     vectors_in_an_answer: int = 32

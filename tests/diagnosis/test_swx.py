@@ -1,5 +1,6 @@
 import pytest
 
+from dissect.model.limits import LIMITS
 from tests.support import diameter as d
 from tests.support import wire
 from tests.support.logins import AKA, AKA_PRIME, IMSI, STRANGE_K, Login, flip, milenage
@@ -129,11 +130,18 @@ def test_an_hss_that_swaps_ck_and_ik_is_named(sessions):
     assert "They are in each other's place." in words(found)
 
 
-def test_an_exchange_through_an_agent_keeps_its_subscriber_and_its_refusal(sessions):
+@pytest.mark.parametrize(("most", "reason"), [(9, "DIAMETER_UNABLE_TO_COMPLY"), (1, "DIAMETER_ERROR_USER_UNKNOWN")])
+def test_an_agents_answer_without_a_name_belongs_to_a_recent_exchange(sessions, monkeypatch, most, reason):
+    monkeypatch.setattr(LIMITS, "swx_answers_in_a_generation", most)
     login = Login().hello().failure()
     request, answer = d.swx_messages(login, d.experimental(5001))
     nameless = d.message(answer.time + 0.05, False, 303, d.SWX, 90, d.avp(263, b"aaa.acme.example;0"), d.result(5012))
     near = d.over_sctp([request, nameless], client=d.AAA, server="192.0.2.35")
-    far = d.over_sctp([request._replace(time=request.time + 0.05), answer], client="192.0.2.35", server=d.HSS, tag=9)
+    others = [
+        d.message(answer.time + 0.01, False, 301, d.SWX, n, d.avp(263, b"other"), d.result(2001)) for n in range(3)
+    ]
+    far = d.over_sctp(
+        [request._replace(time=request.time + 0.05), answer, *others], client="192.0.2.35", server=d.HSS, tag=9
+    )
     (found,) = sessions(d.over_tcp(d.eap_messages(login)), near, far)
-    assert found.reason.startswith("DIAMETER_UNABLE_TO_COMPLY")
+    assert found.reason.startswith(reason)

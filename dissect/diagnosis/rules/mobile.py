@@ -101,7 +101,7 @@ def lost_verdict(_: Facts, lost: LostVerdict) -> Iterator[Finding]:
         Severity.WARNING,
         "The card has authenticated, but an Accept or a Reject may be among the packets that the capture lacks.",
         at(lost.command, "Security Mode Command shows that the network has taken the UE's answer."),
-        at(lost.last_word, "This is the network's last NAS message, and its association is not whole after it."),
+        at(lost.last_word, "The capture is not whole after this, the last NAS message that it has from the network."),
         advice="Read the core's log at this time, or capture again with a larger buffer (-B).",
     )
 

@@ -1,9 +1,8 @@
 """SWx (TS 29.273 §8), where the AAA server asks the HSS for vectors and for the subscription."""
 
-from msgspec import Struct
-
 from dissect.model.aka import HssExchange, HssVector
 from dissect.model.frames import Frame, WarnOnce
+from dissect.model.limits import LIMITS
 from dissect.model.recent import Recent
 from dissect.model.text import captured_text
 from dissect.net.streams import Connection
@@ -16,15 +15,6 @@ APPLICATION = 16777265
 COMMANDS = {301: "Server-Assignment", 303: "Multimedia-Auth"}
 
 _ANID = dp.OF_3GPP | 1504
-
-
-class _Answered(Struct, gc=False):
-    """What stays of an exchange, for a request that is stored late and for the answer on the next hop."""
-
-    time: float
-    imsi: str | None
-    network_name: bytes | None
-    refusal: bool
 
 
 def _imsi(user_name: bytes) -> str | None:
@@ -44,7 +34,9 @@ def _vector(item: dict[int, bytes], exchange: HssExchange) -> HssVector | None:
 class Swx:
     def __init__(self, warn_once: WarnOnce) -> None:
         self._warn_once = warn_once
-        self._asked: Recent[HssExchange | _Answered] = Recent()
+        self._asked: Recent[HssExchange] = Recent()
+        # For a request that is stored late, and for the answer on the next hop. Both come at once.
+        self._answered: Recent[HssExchange] = Recent(LIMITS.swx_answers_in_a_generation)
 
     def read(
         self, frame: Frame, connection: Connection, packet: DiameterPacket
@@ -52,22 +44,23 @@ class Swx:
         """Also gives what is wrong with the message. The hops through an agent share an end-to-end identifier."""
         avps, time = packet.avps.first, frame.time or 0.0
         key = hash((avps.get(dp.SESSION_ID), packet.identifiers[4:]))
-        known, command = self._asked.get(key), COMMANDS[packet.command]
-        if isinstance(known, HssExchange):
-            exchange = known
-        elif known and not packet.is_request:
-            exchange = HssExchange(command, frame.place, time, connection, known.imsi, known.network_name)
-        elif known and not known.refusal and time - known.time < MOST_SKEW_SECONDS:
-            return None, packet.fault  # its answer has overtaken it
-        else:
-            imsi = _imsi(avps.get(dp.USER_NAME, b""))
-            exchange = HssExchange(command, frame.place, time, connection, imsi, avps.get(_ANID))
+        exchange = self._asked.get(key)
+        if exchange is None:
+            command, done = COMMANDS[packet.command], self._answered.get(key)
+            if done and not packet.is_request:
+                imsi, name = done.imsi, done.network_name
+            elif done and not done.refusal and time - done.time < MOST_SKEW_SECONDS:
+                return None, packet.fault  # its answer has overtaken it
+            else:
+                imsi, name = _imsi(avps.get(dp.USER_NAME, b"")), avps.get(_ANID)
+            exchange = HssExchange(command, frame.place, time, connection, imsi, name)
         if packet.is_request:
             self._asked.put(key, exchange, time)
             return exchange, packet.fault
+        self._asked.drop(key)
+        self._answered.put(key, exchange, time)
         exchange.place, exchange.time, exchange.answered = frame.place, time, True
         exchange.refusal, fault = result_of(packet.avps)[2], None
-        self._asked.put(key, _Answered(time, exchange.imsi, exchange.network_name, bool(exchange.refusal)), time)
         is_whole = True
         for group in within_limit(frame, packet.avps.every(dp.AUTH_DATA_ITEM), self._warn_once):
             item = parse_avps(group, 0)
