@@ -20,7 +20,7 @@ class Limits:
     behind_an_unpaired_packet: int = 20_000
     packets_that_want_one: int = 16
     observations_of_a_conversation: int = 32
-    diameter_requests_in_a_generation: int = 25_000
+    diameter_requests_in_a_generation: int = 20_000
     swx_answers_in_a_generation: int = 1_000
     diameter_message_bytes: int = 256 << 10
     avps: int = 1_024
