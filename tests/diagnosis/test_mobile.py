@@ -12,8 +12,9 @@ from benchmarks.network import START, Packet, write_pcap
 from benchmarks.truth import require_truth
 from dissect.cli.main import main
 from tests.support import tls, wire
+from tests.support.diameter import Sent, over_tcp
 from tests.support.mobile import judged, key_file, seen, verdict
-from tests.support.running import codes, verdicts
+from tests.support.running import codes, verdicts, words
 
 NAS, ALL = (Lte, FiveG), (Lte, FiveG, Ims)
 KEYS, NO_KEYS, EITHER = (True,), (False,), (True, False)
@@ -235,10 +236,47 @@ def test_a_wrong_res_after_a_gap_is_only_likely(tmp_path, system):
 
 
 @pytest.mark.parametrize("system", NAS)
-@pytest.mark.parametrize("fault", [Fault.NAS_MAC, Fault.REJECT_AT_LAST])
-def test_a_lost_reject_is_no_success(tmp_path, system, fault):
-    login = system(fault)
-    assert verdict(judged(tmp_path, [login], packets=without(login, -2))[0]) == "incomplete"
+@pytest.mark.parametrize("fault", [Fault.NAS_MAC, Fault.REJECT_AT_LAST, Fault.NONE])
+@pytest.mark.parametrize("lost", [(-2,), (-2, -1)])
+@pytest.mark.parametrize("ciphering", [0, 2])
+def test_a_lost_reject_is_no_success(tmp_path, system, fault, lost, ciphering):
+    """Nor is a lost Accept, unless the UE's answer to it is there."""
+    login = system(fault, ciphering=ciphering)
+    session = judged(tmp_path, [login], packets=without(login, *lost))[0]
+    if fault is Fault.NONE and lost == (-2,):
+        assert (verdict(session), codes(session)) == ("success", [])
+    else:
+        assert (verdict(session), codes(session)) == ("incomplete", ["undetermined", "stream-gap"])
+        assert "The capture lacks the end of this login" in session.findings[0].message
+
+
+@pytest.mark.parametrize("system", NAS)
+@pytest.mark.parametrize("lost", [{3, 6, 7}, {0, 3, 5, 6, 7}, {1, 2, 6, 7}])
+def test_a_lost_end_makes_no_silence(tmp_path, system, lost):
+    """The messages are the request, the challenge twice, the response, and the command and the Accept with answers."""
+    login = system(Fault.CHALLENGE_TWICE)
+    packets = framed(seen([login, system(number=2, time=10), system(number=3, time=20)], "ue"))
+    found = judged(tmp_path, [login], packets=[one for index, one in enumerate(packets) if index not in lost])
+    assert (verdict(found[0]), "stream-gap" in codes(found[0])) == ("incomplete", True)
+
+
+@pytest.mark.parametrize("system", NAS)
+@pytest.mark.parametrize(("lost", "expected"), [(0, "success"), (2, "incomplete")])
+def test_a_sack_alone_shows_whether_the_network_has_said_more(tmp_path, system, lost, expected):
+    login = system(Fault.REJECT_AT_LAST)
+    *packets, last = list(framed(seen([login], "ue")))[:-2]
+    chunk = b"\3\0\0\x10" + (2 + lost).to_bytes(4) + bytes(8)  # the challenge and the command have TSNs 1 and 2
+    sack = last.frame[:16] + (48).to_bytes(2) + last.frame[18:46] + chunk
+    assert verdict(judged(tmp_path, [login], packets=[*packets, last, Packet(last.time + 1, sack)])[0]) == expected
+
+
+@pytest.mark.parametrize("system", NAS)
+@pytest.mark.parametrize("has_keys", EITHER)
+def test_a_gap_after_a_ciphered_accept_or_reject(tmp_path, system, has_keys):
+    logins = system(ciphering=2), system(Fault.REJECT_AT_LAST, ciphering=2)
+    good, bad = (judged(tmp_path, [one], "ue", has_keys, without(one, -1))[0] for one in logins)
+    assert (good.outcome, bad.outcome) == ("success", "failure" if has_keys else "success")
+    assert ["may be a Reject" in words(one) for one in (good, bad)] == [not has_keys] * 2
 
 
 CAUSES = {
@@ -281,3 +319,10 @@ def test_an_auts_that_only_the_core_shows_is_not_held_against_the_ue(one):
     login = Lte(Fault.AUTS_ALTERED)
     login.said = [said for said in login.said if not said.nas.startswith(b"\7\x5c")]
     assert verdict(one(login)) == "failure bad-auts proven"
+
+
+@pytest.mark.parametrize(("start", "expected"), [(b"", "server-silent"), (b"SIP/2.0 200 OK\r\nVia", None)])
+def test_half_an_answer_of_sip_on_tcp_is_no_silence(start, expected):
+    sent = [Sent(START + said.time, said.up, said.payload) for said in seen([Ims(Fault.CORE_SILENT)], "ue")]
+    capture = wire.pcap(over_tcp([*sent, Sent(START + 1, False, start)], port=5060), wire.chatter(20))
+    assert [(one.outcome, one.cause) for one in dissect.analyze(capture).sessions] == [("incomplete", expected)]

@@ -58,8 +58,14 @@ ARGUMENTS = {
     "innermost_in": made.frame_and_signs,
     "sift_by_autn": made.autn_and_keys,
     "sift_by_sim_mac": made.sim_challenge_and_keys,
-    "sctp_chunks": made.sctp_packet,
-    "ran_elements": made.ran_pdu,
+    "parse_sctp": made.sctp_packet,
+    "parse_ran": made.ran_pdu,
+    "verified_count": made.signed_nas,
+    "split_nas": made.nas_start,
+    "type_of": made.nas_start,
+    "nas_value": made.nas_value,
+    "optional_elements": made.nas_elements,
+    "diameter_at": made.diameter_stream,
     "parse_udp": made.datagram,
     "parse_radius": made.radius_packet,
     "parse_avps": made.avps,
@@ -71,7 +77,9 @@ ARGUMENTS = {
 }
 
 _CASES = {
+    "parse_ran": 4000,
     "nas_mac": 400,
+    "verified_count": 400,
     "nas_cipher": 400,
     "innermost_in": 4000,
     "parse_radius": 4000,
