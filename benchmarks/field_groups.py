@@ -7,11 +7,13 @@ import re
 import statistics
 import sys
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from benchmarks.bench import Bench, Target
 from benchmarks.debug_log import write_debug_log
+from benchmarks.hostapd_log import write_hostapd_log
 from benchmarks.network import read_pcap
 from benchmarks.race import Command, VoidRunError, measure
 from benchmarks.radius_groups import EAP_FIELDS, SECRET, SIMDISSECT, analysis, python, tshark, verify
@@ -111,20 +113,29 @@ def decode(bench: Bench) -> None:
     bench.report_time(f"{logins:,} logins, decode", ours, peer, Target(most=2))
 
 
-def radiusd(bench: Bench) -> None:
-    """The debug log of FreeRADIUS, beside our own time on the capture of the same logins."""
+def _debug_log(bench: Bench, command: str, write: Callable[[Path, Path], None], checks: tuple[str, ...]) -> None:
     logins = bench.scaled(_LOGGED_LOGINS)
     capture, keys, truth = bench.load(logins)
-    log = bench.generated(f"radiusd-{logins}", lambda folder: write_debug_log(capture, folder / "log")) / "log"
+    log = bench.generated(f"{command.split()[0]}-{logins}", lambda folder: write(capture, folder / "log")) / "log"
     ours, captured = bench.race(
         SIMDISSECT.plus(log, "--keys", keys, "--json"), analysis(capture, keys)._replace(name="the capture")
     )
     require_rows(sessions(captured.output), truth)
     # The log has no clock, so it cannot prove that a peer fell silent.
     require_rows(sessions(ours.output), truth, unproved="peer-silent")
-    require_successes(ours.output, {"AT_MAC": "verified", "MSK": "verified"})
-    bench.report_time(f"{logins:,} logins in radiusd -X", ours, captured, Target(most=4))
-    bench.report_memory(f"{logins:,} logins in radiusd -X", ours)
+    require_successes(ours.output, dict.fromkeys(checks, "verified"))
+    bench.report_time(f"{logins:,} logins in {command}", ours, captured, Target(most=4))
+    bench.report_memory(f"{logins:,} logins in {command}", ours)
+
+
+def radiusd(bench: Bench) -> None:
+    """The debug log of FreeRADIUS, beside our own time on the capture of the same logins."""
+    _debug_log(bench, "radiusd -X", write_debug_log, ("AT_MAC", "MSK"))
+
+
+def hostapd(bench: Bench) -> None:
+    """The debug log of hostapd, beside our own time on the capture of the same logins."""
+    _debug_log(bench, "hostapd -dd", write_hostapd_log, ("AT_MAC",))  # it lists the MPPE keys encrypted
 
 
 def search(bench: Bench) -> None:

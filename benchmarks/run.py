@@ -21,7 +21,7 @@ from pathlib import Path
 
 import dissect
 from benchmarks.bench import Bench, Recording, Result
-from benchmarks.field_groups import carriers, decode, mistakes, outputs, radiusd, search
+from benchmarks.field_groups import carriers, decode, hostapd, mistakes, outputs, radiusd, search
 from benchmarks.mobile_groups import mobile
 from benchmarks.race import VoidRunError
 from benchmarks.radius_groups import SECRET, jobs, keys, libraries, radius, sample, scale, traffic
@@ -31,7 +31,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(radius, mistakes, carriers, mobile, outputs, decode, search, libraries, traffic, sample, keys, scale, jobs),
-        *(cards, sap, bluetooth, radiusd, logs),
+        *(cards, sap, bluetooth, radiusd, hostapd, logs),
     )
 }
 _SMALLEST_SCALE = 0.001

@@ -61,5 +61,6 @@ typedef struct {
 #define LISTED(name, needs_libcrypto) \
     {{#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS, NULL}, needs_libcrypto}
 
+extern Listed text_kernels[];
 extern Listed crypto_kernels[], eap_kernels[], capture_kernels[], net_kernels[], radius_kernels[], diameter_kernels[],
     mobile_kernels[], sifting_kernels[], comp128_kernels[];

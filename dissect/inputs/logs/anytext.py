@@ -2,24 +2,27 @@
 
 import re
 
-from dissect.inputs.logs import named, words
-from dissect.inputs.logs.drafts import Draft, Drafts, Hex, LogLine
+from msgspec.structs import replace
+
+from dissect.inputs.logs import named, phrases, words
+from dissect.inputs.logs.authors import UNKNOWN, WIRESHARK
+from dissect.inputs.logs.drafts import Drafts, Dump, Hex, LogLine
 from dissect.inputs.logs.events import LogEvent, LoggedDigest, LoggedMention, LoggedValue, Where
+from dissect.inputs.logs.program import Program
 from dissect.inputs.logs.sip_text import starts_request
 from dissect.inputs.text.shapes import is_command
 from dissect.model.mobile import System
 from dissect.schemas.sip import open_nonce
 
-NAMELESS, NO_PROGRAM = "", "values"
+NAMELESS = ""
 MOST_NAMELESS = 32
 _ANDROID = ("EapStateMachine", "EapAuthenticator")
 _MASKED = "Android masks the bytes of IKE and EAP; give its radio log (adb logcat -b radio) or the server's log"
-MARKERS = (*named.MARKERS, *words.WITHOUT_PACKETS.markers, *_ANDROID, "AP-ID: ", ", Dst: ")
-_MARKER = words.any_of(MARKERS)
+_MARKERS = (*named.MARKERS, *words.WITHOUT_PACKETS.markers, *_ANDROID, "AP-ID: ", ", Dst: ")
+_MARKER = words.any_of(_MARKERS)
 _UE_OF_FREE5GC = re.compile(r"\[AMF_UE_NGAP_ID:(\d{1,13})\]")
 _UE_IN_TREE = re.compile(r"(?:ENB-UE-S1AP|RAN-UE-NGAP)-ID: (\d{1,10})$", re.IGNORECASE)
 _ENDS = re.compile(r"Src: (\S+), Dst: (\S+)")
-_SWU = re.compile(r"RAND (?:b')?[0-9a-f]{32}'?$")
 _OF_LOGINS = re.compile(r"auth(?!or)|challenge|\bu?sim\b|\baka\b|vector|quintuplet|milenage", re.IGNORECASE)
 _USUAL_AMFS = (b"\x80\0", b"\x90\1")
 _LONGEST_LINE = 1 << 14
@@ -28,43 +31,42 @@ _OPENERS = ("RAND", "AUTN", "AUTS")
 _SIP_GOES_ON = (401, 407, 421, 423, 494)  # each asks for another REGISTER
 
 
-class AnyText:
+class AnyText(Program):
     """It gives no event before a line shows a login, so that ordinary text stays unrecognised."""
 
+    formats = (UNKNOWN.format, *(author.format for author in phrases.WITHOUT_PACKETS if author is not WIRESHARK))
+    markers, writes_a_log = _MARKERS, False
+
     def __init__(self, drafts: Drafts) -> None:
-        self._drafts = drafts
+        super().__init__(drafts)
         self._held: dict[str, LogEvent] = {}
-        self._shown_at: int | None = None
+        self._has_shown_a_login = False
         self._system: System | None = None
-        self._below: tuple[Hex, Draft] | None = None
+        self._below: Dump | None = None
         self._nameless: dict[bytes, LoggedValue] = {}
-        self._given, self._program = 0, NO_PROGRAM
+        self._given, self._author = 0, UNKNOWN
         self._speaks_of_logins = self._has_whole_sip = self._awaits_status = False
         self._fields: dict[str, bytes] | None = None
         self._ends: frozenset[str] = frozenset()
         self._ue: tuple[frozenset[str], str] | None = None
 
-    def is_near_a_login(self, number: int) -> bool:
-        """Then error lines count too, and names that are too short to be markers."""
-        return self._shown_at is not None and number - self._shown_at < _LINES_OF_A_LOGIN
-
     def interrupt(self) -> None:
         if self._below:
-            self._below[1].is_open, self._below = False, None
+            self._below.is_open, self._below = False, None
 
     def read(self, line: LogLine) -> bool:
         """It leaves a value's line to the other readers too, since a note beside a card trace looks the same."""
-        if self._below and self._is_row(self._below[0], line.text):
+        if self._below and self._is_row(self._below.value, line.text):
             return True
         self.interrupt()
         text = line.text[:_LONGEST_LINE].rstrip()
         self._follow_tree(text)
         if self._fields is not None and (field := named.digest_field_in(text)):
             self._fields |= field
-            self._digest(self._drafts.where(self._program, line), self._fields, is_of_ims=False)
+            self._digest(self._drafts.where(self._author, line), self._fields, is_of_ims=False)
             return True
         self._fields = {} if text.endswith("Scheme: Digest") else None
-        is_near = self.is_near_a_login(line.number)
+        is_near = line.number < self._drafts.attends_until
         if not (is_near or _MARKER.search(text)):
             self._system = self._system or named.system_in(text)
             return False
@@ -72,10 +74,10 @@ class AnyText:
             self._drafts.say_once(line.number, _MASKED)
         self._system = named.system_in(text) or self._system
         ue = _UE_OF_FREE5GC.search(text)
-        where = self._drafts.where("", line, ue[1] if ue else self._ue)
+        where = self._drafts.where(self._author, line, ue[1] if ue else self._ue)
         said = words.WITHOUT_PACKETS.said(where, text)
-        self._program = said.where.program if said else "SWu-IKEv2" if _SWU.match(text) else self._program
-        where = where._replace(program=self._program)
+        if said:
+            where, self._author = said.where, said.where.author
         subscriber, serving = named.subscriber_in(text), named.serving_network_in(text)
         if said:
             said.subscriber, said.system = subscriber or said.subscriber, said.phrase.system or self._system
@@ -85,7 +87,7 @@ class AnyText:
         self._digest(where, named.digest_in(text), is_of_ims="ims" in text)
         self._follow_sip(where, text)
         self._values(where, text)
-        if is_near and not said and (error := words.error_in(where._replace(program=NO_PROGRAM), text)):
+        if is_near and not said and (error := words.error_in(replace(where, author=UNKNOWN), text)):
             self._drafts.add(error)
         return said is not None
 
@@ -119,19 +121,24 @@ class AnyText:
     def _add(self, name: str, event: LogEvent, shows_login: bool = False) -> None:
         if shows_login:
             for held in self._held.values():
-                held.where = held.where._replace(program=event.where.program)
-            self._drafts.add(*self._held.values())
-            self._held, self._shown_at = {}, event.place.line or 0
-        if self._shown_at is None:
-            self._held[name] = event
-        else:
+                held.where = replace(held.where, author=event.where.author)
+            self._drafts.add(*self._shows_login(event.where))
+        if self._has_shown_a_login:
             self._drafts.add(event)
+        else:
+            self._held[name] = event
+
+    def _shows_login(self, where: Where) -> list[LogEvent]:
+        """Gives what was held. From here on error lines count too, and names that are too short to be markers."""
+        held, self._held, self._has_shown_a_login = self._held, {}, True
+        self._drafts.attends_until = (where.place.line or 0) + _LINES_OF_A_LOGIN
+        return list(held.values())
 
     def _values(self, where: Where, text: str) -> None:
         for name, value in named.values_in(text):
             if value:
                 self._add(name, self._value(where, name, value), shows_login=name in _OPENERS)
-            elif name in _OPENERS or self._shown_at is not None:
+            elif name in _OPENERS or self._has_shown_a_login:
                 self._await(where, name)
 
     def _value(self, where: Where, name: str, value: bytes) -> LoggedValue:
@@ -141,11 +148,10 @@ class AnyText:
         def events(data: bytes) -> list[LogEvent]:
             if len(data) not in named.SIZES[name]:
                 return []
-            held, self._held, self._shown_at = self._held, {}, where.place.line or 0
-            return [*held.values(), self._value(where, name, data)]
+            return [*self._shows_login(where), self._value(where, name, data)]
 
         self.interrupt()
-        self._below = self._drafts.add_bytes(max(named.SIZES[name]), events)
+        self._below = self._drafts.add_dump(max(named.SIZES[name]), events)
 
     def _is_row(self, value: Hex, text: str) -> bool:
         row = named.row_of_dump(text[:400])
@@ -156,15 +162,15 @@ class AnyText:
             self.interrupt()
         return True
 
-    def read_nameless(self, line: LogLine) -> None:
-        """Such values are kept only in a text that speaks of logins, or if one has a usual AMF in its place."""
-        if len(self._nameless) >= MOST_NAMELESS:
+    def overhear(self, line: LogLine) -> None:
+        """Values without a name are kept only in a text that speaks of logins, or if one has a usual AMF in place."""
+        if len(self._nameless) >= MOST_NAMELESS or self._drafts.is_card_trace:
             return
         text = line.text[:_LONGEST_LINE]
         self._speaks_of_logins = self._speaks_of_logins or bool(_OF_LOGINS.search(text))
         for value in named.nameless_in(text):
             if len(self._nameless) < MOST_NAMELESS:
-                self._nameless.setdefault(value, self._value(self._drafts.where(NO_PROGRAM, line), NAMELESS, value))
+                self._nameless.setdefault(value, self._value(self._drafts.where(UNKNOWN, line), NAMELESS, value))
                 self._speaks_of_logins |= value[6:8] in _USUAL_AMFS
         if self._speaks_of_logins and len(self._nameless) > max(self._given, 1):
             self._drafts.add(*self._held.values(), *list(self._nameless.values())[self._given :])

@@ -1,70 +1,55 @@
 """What a log says about a login."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
+from msgspec import Struct
+
+from dissect.inputs.logs.authors import Author
 from dissect.inputs.logs.phrases import Phrase
 from dissect.model.mobile import System
 from dissect.model.places import Place
 
 
-class Where(NamedTuple):
+class Where(Struct, gc=False):
     """`login` is the program's own name for a whole login, and `task` for its work on one packet."""
 
-    program: str
+    author: Author
     place: Place
     time: float | None
     login: Hashable = None
     task: Hashable = None
 
 
-@dataclass(slots=True, eq=False)
-class LogEvent:
+class LogEvent(Struct, eq=False, gc=False):
     where: Where
 
     @property
     def place(self) -> Place:
         return self.where.place
 
+    def __repr__(self) -> str:
+        """Without its bytes, which may be a key."""
+        return f"{type(self).__name__}({self.place})"
 
-@dataclass(slots=True)
-class Envelope:
+
+class Envelope(Struct, eq=False, gc=False):
     """A RADIUS packet as a log lists it. A request and its reply share `exchange`; the ends are address and port."""
 
     name: str
     exchange: Hashable
-    client: str = ""
-    server: str = ""
-    attributes: dict[str, bytes] = field(default_factory=dict, repr=False)
+    client: str
+    server: str
+    attributes: dict[str, bytes]
 
-    @property
-    def is_request(self) -> bool:
-        return self.name == "Access-Request"
-
-    @property
-    def user_name(self) -> bytes | None:
-        return self.attributes.get("User-Name")
-
-    @property
-    def caller(self) -> bytes | None:
-        return self.attributes.get("Calling-Station-Id")
-
-    @property
-    def state(self) -> bytes | None:
-        return self.attributes.get("State")
-
-    @property
-    def reply_message(self) -> bytes | None:
-        return self.attributes.get("Reply-Message")
+    def __repr__(self) -> str:
+        return f"Envelope({self.name})"
 
     @property
     def msk(self) -> bytes | None:
-        halves = [self.attributes.get(f"MS-MPPE-{half}-Key", b"") for half in ("Recv", "Send")]
-        return b"".join(halves) if all(len(half) == 32 for half in halves) else None
+        halves = self.attributes.get("MS-MPPE-Recv-Key", b""), self.attributes.get("MS-MPPE-Send-Key", b"")
+        return b"".join(halves) if len(halves[0]) == len(halves[1]) == 32 else None
 
 
-@dataclass(slots=True, eq=False)
 class LoggedPacket(LogEvent):
     """`eap` is empty for a RADIUS packet without one."""
 
@@ -72,13 +57,11 @@ class LoggedPacket(LogEvent):
     envelope: Envelope | None = None
 
 
-@dataclass(slots=True, eq=False)
 class LoggedFrame(LogEvent):
     link_type: int
     data: bytes
 
 
-@dataclass(slots=True, eq=False)
 class LoggedValue(LogEvent):
     """A vector's part or a key, named as in the standards. `rand` is set if the same line says which it is for.
 
@@ -86,13 +69,12 @@ class LoggedValue(LogEvent):
     """
 
     name: str
-    value: bytes = field(repr=False)
+    value: bytes
     rand: bytes | None = None
     loose: bool = False
     system: System | None = None
 
 
-@dataclass(slots=True, eq=False)
 class LoggedDigest(LogEvent):
     """A SIP nonce, and the other parameters of Digest on its line."""
 
@@ -101,7 +83,6 @@ class LoggedDigest(LogEvent):
     parameters: dict[str, bytes]
 
 
-@dataclass(slots=True, eq=False)
 class LoggedMention(LogEvent):
     """A line names a subscriber, or 5G's serving network."""
 
@@ -109,7 +90,6 @@ class LoggedMention(LogEvent):
     serving: bytes | None
 
 
-@dataclass(slots=True, eq=False)
 class LoggedWords(LogEvent):
     """`text` is the line, fit to be quoted."""
 
@@ -120,17 +100,14 @@ class LoggedWords(LogEvent):
     system: System | None = None
 
 
-@dataclass(slots=True, eq=False)
 class LoggedIdentity(LogEvent):
     identity: bytes
 
 
-@dataclass(slots=True, eq=False)
 class LoggedMethod(LogEvent):
     method: int
 
 
-@dataclass(slots=True, eq=False)
 class LoggedVerdict(LogEvent):
     succeeded: bool
 

@@ -1,7 +1,6 @@
 """Whole messages of NAS, S1AP, NGAP, Diameter, RADIUS and SIP in a paste, told by their own structure."""
 
 import re
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dissect.inputs.logs.events import LogEvent
@@ -9,6 +8,8 @@ from dissect.inputs.text.shapes import has_known_header, lengths_fit
 from dissect.schemas import nas_scan as nas
 
 NAS, S1AP, NGAP, DIAMETER, RADIUS, SIP = "NAS", "S1AP", "NGAP", "Diameter", "RADIUS", "SIP"
+PASTED_FORMATS = ("wireshark", "eap", "nas", "s1ap", "ngap", "sip", "radius", "diameter")
+"""Each of these names selects all that a paste may hold."""
 
 _UNSTATED = 1 << 16
 """The size of a message that states none, and has not ended."""
@@ -20,10 +21,9 @@ _BY_FIRST_ELEMENT = {0: S1AP, 8: S1AP, 99: S1AP, 10: NGAP, 85: NGAP, 114: NGAP}
 _EPS_RESPONSE, _EPS_FAILURE = 0x53, 0x5C
 
 
-@dataclass(slots=True, eq=False)
 class PastedMessage(LogEvent):
     protocol: str
-    data: bytes = field(repr=False)
+    data: bytes
 
 
 class Start(NamedTuple):

@@ -9,11 +9,15 @@ from itertools import islice
 from string import hexdigits
 from typing import NamedTuple
 
-from dissect.inputs.logs.drafts import Draft, Drafts, Hex, LogLine, hex_only, stated_length
+from msgspec.structs import replace
+
+from dissect.inputs.logs.authors import PASTED, WIRESHARK, Author, paste_of
+from dissect.inputs.logs.drafts import Drafts, Dump, Hex, LogLine, hex_only, stated_length
 from dissect.inputs.logs.events import LogEvent, LoggedFrame, Where
-from dissect.inputs.logs.messages import NAS, RADIUS, PastedMessage, Start, message_start
-from dissect.inputs.logs.sip_text import SipText
-from dissect.inputs.text.shapes import has_known_header
+from dissect.inputs.logs.messages import NAS, PASTED_FORMATS, RADIUS, PastedMessage, Start, message_start
+from dissect.inputs.logs.program import Program
+from dissect.inputs.text.messages import Message, Role
+from dissect.inputs.text.shapes import has_known_header, is_command
 from dissect.inputs.text.spelling import before_ascii_column, is_wrapped_column, read_bytes
 from dissect.schemas.card.atr_scan import is_atr
 from dissect.schemas.numbers import EapCode, EapType
@@ -104,34 +108,51 @@ def _row_digits(text: str) -> str:
     return found[0].replace(" ", "") if found else ""
 
 
-class Pasted:
+class Pasted(Program):
     """Once the text has shown a card command it is a card's trace, in which EAP packets are the commands' data."""
 
-    def __init__(self, drafts: Drafts, whatever_it_holds: bool) -> None:
-        self._drafts, self._whatever_it_holds = drafts, whatever_it_holds
-        self._open: tuple[Hex, Draft] | None = None
+    formats, markers, writes_a_log = PASTED_FORMATS, ("0000 ", "0000: ", "EAP fragment", _TREE), False
+
+    def __init__(self, drafts: Drafts) -> None:
+        super().__init__(drafts)
+        self._open: Dump | None = None
         self._row = b""  # the bytes of the line before, if it is a row of a dump
         self._repeats = False
-        self._has_packets = self._has_nas = self.is_card_trace = False
-        self.sip = SipText(drafts)
+        self._has_packets = self._has_nas = self._has_commands = False
+
+    def interrupt(self) -> None:
+        if self._open:
+            self._open.is_open, self._open = False, None
+
+    def read_value(self, message: Message) -> bool:
+        """An EAP packet that a program prints as a list or a string, unless the text is a card's trace."""
+        if self._has_commands:
+            return False
+        if message.role is not Role.UNMARKED or not is_eap(message.data):
+            self._has_commands = is_command(message.data)
+            return False
+        where = self._drafts.where(PASTED, LogLine(message.line, "", message.time))
+        self._drafts.add(*self._drafts.packet(where, message.data))
+        return True
 
     def read(self, line: LogLine) -> bool:
         text = line.text.strip()
+        if self._drafts.is_log and not hex_only(text):  # a log's own hex is no paste
+            self.interrupt()
+            return False
         row = _ROW.match(text)
         above, self._row = self._row, _bytes(_row_digits(text[row.end() :])) if row else b""
-        if self._open and self._is_of_dump(self._open[0], text, row, above):
+        if self._open and self._is_of_dump(self._open.value, text, row, above):
             return True
-        if self._open and self._goes_on(self._open[0], text, row):
+        if self._open and self._goes_on(self._open.value, text, row):
             return True
-        if self._open and not text.startswith(_BETWEEN_FRAGMENTS):
-            self._open[1].is_open, self._open = False, None
-        if self.is_card_trace:
+        if not text.startswith(_BETWEEN_FRAGMENTS):
+            self.interrupt()
+        if self._drafts.is_card_trace:
             return False
-        if self.sip.read(line):
-            return True
         if (short := _SHORT_NAS.search(text[-16:])) and (self._has_nas or short[0] == text):
-            return self._begin(line, "pasted", read_bytes(short[0]).digits.replace(" ", ""), False)
-        if row and not int(row[1], 16) and self._begin(line, "Wireshark", _row_digits(text[row.end() :]), True):
+            return self._begin(line, PASTED, read_bytes(short[0]).digits.replace(" ", ""), False)
+        if row and not int(row[1], 16) and self._begin(line, WIRESHARK, _row_digits(text[row.end() :]), True):
             return True
         if text == _TREE and not self._has_packets:
             self._drafts.say_once(line.number, _NO_BYTES)
@@ -171,22 +192,21 @@ class Pasted:
         data = _bytes(digits)
         size = self._size(data)
         if size is None and len(data) >= 5 and (has_known_header(data) or is_atr(data)):
-            self.is_card_trace = not (self._whatever_it_holds or self._has_packets or framing_of(data))
-        if self.is_card_trace or (size != len(data) and not (is_last and len(data) >= 8)):
+            self._drafts.is_card_trace = not (self._drafts.is_named or self._has_packets or framing_of(data))
+        if self._drafts.is_card_trace or (size != len(data) and not (is_last and len(data) >= 8)):
             return False
-        return self._begin(line, "pasted", digits, False)
+        return self._begin(line, PASTED, digits, False)
 
-    def _begin(self, line: LogLine, program: str, digits: str, is_dump: bool) -> bool:
+    def _begin(self, line: LogLine, author: Author, digits: str, is_dump: bool) -> bool:
         data = _bytes(digits)
         size, start = self._size(data), _message_in(data, self._has_nas)
         if start and start.protocol == RADIUS and len(data) < start.size and not _is_bare(line, is_dump, data):
             return False
         if not framing_of(data) and (size is None or (len(data) > size and not is_dump)):
             return False
-        if self._open:
-            self._open[1].is_open = False
-        self._open = self._drafts.add_bytes(size, partial(self._events, self._drafts.where(program, line)))
-        self._open[0].add(digits)
+        self.interrupt()
+        self._open = self._drafts.add_dump(size, partial(self._events, self._drafts.where(author, line)))
+        self._open.value.add(digits)
         self._has_packets = True
         self._has_nas |= start is not None and start.protocol == NAS
         return True
@@ -197,7 +217,8 @@ class Pasted:
     def _events(self, where: Where, data: bytes) -> list[LogEvent]:
         if start := _message_in(data, self._has_nas):
             if len(data) >= start.size:
-                return [PastedMessage(where._replace(program=start.protocol), start.protocol, data[: start.size])]
+                where = replace(where, author=paste_of(start.protocol))
+                return [PastedMessage(where, start.protocol, data[: start.size])]
             self._drafts.say_once(where.place.line, f"a {start.protocol} message is cut short, so it is left out")
             return []
         if not (eap := _eap_in(data)) and (framing := framing_of(data)):

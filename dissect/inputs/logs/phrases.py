@@ -7,6 +7,7 @@ In a phrase, {who} is a subscriber or a client, {n} and {x} a cause in decimal a
 from enum import Enum, auto
 from typing import NamedTuple
 
+from dissect.inputs.logs import authors
 from dissect.model.mobile import Registry, System
 from dissect.model.verdicts import FAILURE, SUCCESS, Outcome
 
@@ -242,13 +243,13 @@ WIRESHARK = (
 SIP = (Phrase("SIP/2.0 {n} ", _M.REFUSED, _IMS, registry=Registry.SIP),)
 
 WITHOUT_PACKETS = {
-    "Wireshark": WIRESHARK,
-    "SWu-IKEv2": SWU,
-    "Open5GS": OPEN5GS,
-    "free5GC": FREE5GC,
-    "UERANSIM": UERANSIM,
-    "srsRAN": SRSRAN,
-    "OAI": OAI,
-    "Kamailio": KAMAILIO,
+    authors.WIRESHARK: WIRESHARK,
+    authors.SWU: SWU,
+    authors.OPEN5GS: OPEN5GS,
+    authors.FREE5GC: FREE5GC,
+    authors.UERANSIM: UERANSIM,
+    authors.SRSRAN: SRSRAN,
+    authors.OAI: OAI,
+    authors.KAMAILIO: KAMAILIO,
 }
 """The programs that have no reader of their own."""

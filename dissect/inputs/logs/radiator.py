@@ -2,8 +2,10 @@
 
 import re
 
+from dissect.inputs.logs.authors import RADIATOR
 from dissect.inputs.logs.drafts import Drafts, Listing, LogLine
 from dissect.inputs.logs.events import Envelope
+from dissect.inputs.logs.program import Program
 
 _START = re.compile(r"\*\*\* (Received from|Sending to) (\S+) port (\d+)")
 _FIELD = re.compile(r"(Code|Identifier): +([\w-]+)")
@@ -42,9 +44,11 @@ def _unwrapped(pieces: list[str], wanted: int) -> str:
     return next((text for text in readings if len(_unescaped(text)) == wanted), "".join(pieces))
 
 
-class Radiator:
+class Radiator(Program):
+    formats, markers = (RADIATOR.format,), ("*** Received from", "*** Sending to", "Code: ", "Identifier: ")
+
     def __init__(self, drafts: Drafts) -> None:
-        self._drafts = drafts
+        super().__init__(drafts)
         self._listing: Listing | None = None
         self._other_end, self._is_received = "", False
         self._pieces: list[str] = []  # the lines of an EAP-Message that is not whole yet
@@ -54,10 +58,10 @@ class Radiator:
         text, listing = line.text, self._listing
         start = _START.match(text)
         if listing and (start or "DEBUG:" in text[:48]):
-            listing.draft.is_open, self._listing = False, None
+            listing.is_open, self._listing = False, None
         if start:
             self._other_end, self._is_received = f"{start[2]}:{start[3]}", start[1] == "Received from"
-            self._listing = Listing(self._drafts, self._drafts.where("Radiator", line), Envelope("", None))
+            self._listing = Listing(self._drafts, RADIATOR, line, Envelope("", None, "", "", {}), None, None)
         elif self._listing is None:
             return False
         elif field := _FIELD.match(text):

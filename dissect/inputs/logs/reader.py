@@ -2,58 +2,31 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
-from dissect.inputs.logs import anytext, words
+from dissect.inputs.logs import words
+from dissect.inputs.logs.anytext import AnyText
 from dissect.inputs.logs.drafts import Drafts, LogLine, hex_only
 from dissect.inputs.logs.events import LogEvent
 from dissect.inputs.logs.freeradius import FreeRadius
-from dissect.inputs.logs.pasted import Pasted, is_eap
+from dissect.inputs.logs.pasted import Pasted
+from dissect.inputs.logs.program import Own, Program
 from dissect.inputs.logs.radiator import Radiator
-from dissect.inputs.logs.strongswan import JSON_MARKER, StrongSwan
+from dissect.inputs.logs.sip_text import SipText
+from dissect.inputs.logs.strongswan import StrongSwan
 from dissect.inputs.logs.wpa import Wpa
 from dissect.inputs.text.lines import without_prefixes
-from dissect.inputs.text.messages import Message, Role
+from dissect.inputs.text.messages import Message
 from dissect.inputs.text.shapes import is_command
 from dissect.model.errors import Warn
 from dissect.model.frames import Pause
 
 Other = TypeVar("Other")
 
-
-class Program(Protocol):
-    def read(self, line: LogLine) -> bool:
-        """Whether the line is this program's, and so nobody else's."""
-
-
-PROGRAMS: dict[str, Callable[[Drafts], Program]] = {
-    "wpa_supplicant": Wpa,
-    "strongswan": StrongSwan,
-    "radiator": Radiator,
-    "freeradius": FreeRadius,
-}
-_MARKERS_OF = {
-    "wpa_supplicant": (
-        "hexdump", "RADIUS message: ", "Attribute ", "Value: ", "CTRL-EVENT-EAP-", "CTRL-RSP-SIM-", "RADIUS SRV: ",
-        "EAP: ", "EAP-SIM", "EAP-AKA", "eap_sim_db",
-    ),
-    "freeradius": (
-        "Access-", "EAP-Message", "User-Name", "State =", "Calling-Station-Id", "Reply-Message", "MPPE-", ": 0x",
-        "Login OK", "Login incorrect", "Invalid user (", "ERROR: (", *words.FREERADIUS.markers,
-    ),
-    "strongswan": ("[IKE]", "[ENC]", "[LIB]", "[CFG]", JSON_MARKER),
-    "radiator": ("*** Received from", "*** Sending to", "Code: ", "Identifier: "),
-    "values": anytext.MARKERS,
-    "wireshark": ("0000 ", "0000: ", "EAP fragment", "Extensible Authentication Protocol"),
-    "eap": ("SIP/2.0 ",),
-}  # fmt: skip
-_SAME_FORMAT = {"eapol_test": "wpa_supplicant", "hostapd": "wpa_supplicant"}
-_SAME_FORMAT |= dict.fromkeys(("nas", "s1ap", "ngap", "sip", "radius", "diameter"), "eap")
-_SAME_FORMAT |= dict.fromkeys(("swu", "ueransim", "open5gs", "free5gc", "srsran", "oai", "kamailio"), "values")
-FORMATS = (*_MARKERS_OF, *_SAME_FORMAT)
-MARKERS = tuple(marker for markers in _MARKERS_OF.values() for marker in markers)
-"""A line with none of these matters only if it is hex: a bare packet, or the rest of a dump or of a wrapped line."""
-_PASTED = ("eap", "wireshark")
+PROGRAMS: tuple[type[Program], ...] = (Wpa, StrongSwan, Radiator, FreeRadius, AnyText, SipText, Pasted)
+"""A line is offered to them in this order."""
+FORMATS = tuple(dict.fromkeys(name for program in PROGRAMS for name in program.formats))
+MARKERS = tuple(marker for program in PROGRAMS for marker in program.markers)
 _MARKER = words.any_of(MARKERS)
 _QUOTED_NAME = re.compile(r"""(['"])[\w@.+-]++\1""")
 _SOCKET_NAME = re.compile(r"[\w/.-]++\\x00")  # as wpa_supplicant prints one
@@ -71,50 +44,55 @@ def _is_leftover(line: LogLine) -> bool:
 
 
 class LogReader:
-    """`only` is one of `FORMATS`."""
+    """`only` is one of `FORMATS`. The `speaker` is the program that last wrote to the log, and is asked first."""
 
     def __init__(self, source: str, warn: Warn, only: str | None = None) -> None:
-        only = _SAME_FORMAT.get(only or "", only)
-        self._drafts = drafts = Drafts(source, warn)
-        self._programs = [program(drafts) for name, program in PROGRAMS.items() if only in (None, name)]
-        self._text = anytext.AnyText(drafts) if only in (None, "values") else None
-        self._pasted = Pasted(drafts, only in _PASTED) if only is None or only in _PASTED else None
-        self._is_log = self._took_last = self._has_commands = self._is_near_a_login = False
-        self.events: list[LogEvent] = []
+        self._drafts = drafts = Drafts(source, warn, is_named=only is not None)
+        self._listed = [program(drafts) for program in PROGRAMS if only is None or only in program.formats]
+        self._programs = self._listed
+        self.speaker: Program | None = None
+        self.own: tuple[LogLine, Own] | None = None
+        """The last line that `takes` got, if it was the speaker's by its shape."""
+        self._took_last = False
+        self.events = drafts.events
 
-    @property
-    def is_idle(self) -> bool:
-        return not (self._drafts or self._is_near_a_login)
+    def mode_at(self, number: int) -> int | None:
+        """0 if prose would change nothing, and None unless the speaker alone decides what this line means."""
+        drafts = self._drafts
+        if drafts.wrapping or number <= drafts.attends_until or (drafts.waiting and not self._took_last):
+            return None
+        return (self.speaker.mode if self.speaker else 0) or (None if drafts.waiting else 0)
+
+    def mode_after(self, speaker: Program) -> int | None:
+        """For a caller that gave a line straight to the speaker, which took it."""
+        self._took_last, drafts = True, self._drafts
+        if drafts.wrapping:
+            return None
+        return speaker.mode or (None if drafts.waiting and drafts.release() else 0)
 
     def takes(self, number: int, text: str, time: float | None = None) -> bool:
-        if self._is_log and text.endswith("\\x00") and _SOCKET_NAME.fullmatch(text.strip()):
+        drafts, programs, self.own = self._drafts, self._programs, None
+        if drafts.is_log and text.endswith("\\x00") and _SOCKET_NAME.fullmatch(text.strip()):
             return True
-        pasted = None if self._is_log and not hex_only(text) else self._pasted
-        self._is_near_a_login = self._text is not None and self._text.is_near_a_login(number)
-        is_awaited = self._took_last or self._is_near_a_login or self._drafts
-        if not (is_awaited or (pasted and not pasted.is_card_trace) or _MARKER.search(text)):
-            return False
+        may_be_pasted = not drafts.is_card_trace and (not drafts.is_log or hex_only(text))
+        is_awaited = may_be_pasted or self._took_last or drafts.waiting or number < drafts.attends_until
+        if not (programs and (is_awaited or _MARKER.search(text))):
+            if not self.speaker:
+                return False
+            programs = [self.speaker]
         if not text.strip():
             self._took_last = False
             return False
         line = LogLine(number, *without_prefixes(text.lstrip(), time))
-        taken = self._continues(line) or self._read(line, pasted) or (self._took_last and _is_leftover(line))
-        self._took_last = taken and self._is_log
-        self._is_near_a_login = self._text is not None and self._text.is_near_a_login(number)
-        self.events += self._drafts.ready()
+        taken = self._continues(line) or self._read(line, programs) or (self._took_last and _is_leftover(line))
+        self._took_last = taken and drafts.is_log
+        drafts.release()
         return taken
 
     def takes_value(self, message: Message) -> bool:
-        """An EAP packet that a program prints as a list or a string, unless the text is a card's trace."""
-        if self._has_commands or self._pasted is None:
-            return False
-        if message.role is not Role.UNMARKED or not is_eap(message.data):
-            self._has_commands = is_command(message.data)
-            return False
-        where = self._drafts.where("pasted", LogLine(message.line, "", message.time))
-        self._drafts.add(*self._drafts.packet(where, message.data))
-        self.events += self._drafts.ready()
-        return True
+        taken = any(program.read_value(message) for program in self._programs)
+        self._drafts.release()
+        return taken
 
     def _continues(self, line: LogLine) -> bool:
         value = self._drafts.wrapping
@@ -124,32 +102,41 @@ class LogReader:
         self._drafts.wrapping = None
         return False
 
-    def _read(self, line: LogLine, pasted: Pasted | None) -> bool:
-        for program in self._programs:
-            if program.read(line):
-                if self._text:
-                    self._text.interrupt()
-                self._is_log = self._is_log or bool(self._drafts)
+    def _read(self, line: LogLine, programs: list[Program]) -> bool:
+        drafts = self._drafts
+        for rank, program in enumerate(programs, 1):
+            if taken := program.read(line):
+                for other in programs[rank:]:
+                    other.interrupt()
+                drafts.is_log |= program.writes_a_log and bool(drafts.waiting)
+                if drafts.is_log and program.writes_a_log and program is not self.speaker:
+                    self.speaker = program
+                    self._programs = sorted(self._listed, key=lambda one: one is not program)
+                if program is programs[0] is self.speaker and isinstance(taken, Own):
+                    self.own = line, taken
                 return True
-        if (self._text and self._text.read(line)) or (pasted and pasted.read(line)):
-            return True
-        if not pasted and self._pasted and self._pasted.sip.read(line):  # a log's own hex is no paste, but its SIP is
-            return True
-        if self._text and not (self._pasted and self._pasted.is_card_trace):
-            self._text.read_nameless(line)
+        for program in programs:
+            program.overhear(line)
         return False
 
-    def among(self, others: Iterable[Other]) -> Iterator[Other | LogEvent]:
-        """Its events, in their places among those of the reader that feeds it."""
+    def among(self, others: Iterable[Other], note: Callable[[str], None]) -> Iterator[Other | LogEvent]:
+        """Its events, in their places among those of the reader that feeds it. `note` is told their formats."""
         for other in others:
+            if self._drafts.waiting:
+                self._drafts.release()
             if self.events:
-                events, self.events = self.events, []
-                yield from events
+                yield from self._handed_over(note)
             if other is not LOGGED:
                 yield other
         self._drafts.close()
-        yield from self.events + self._drafts.ready()
+        yield from self._handed_over(note)
+
+    def _handed_over(self, note: Callable[[str], None]) -> list[LogEvent]:
+        events = self.events.copy()
+        self.events.clear()
+        for author in dict.fromkeys([event.where.author for event in events]):
+            note(author.format)
+        return events
 
     def pause(self) -> None:
         self._drafts.close(only_whole=True)
-        self.events += self._drafts.ready()

@@ -2,9 +2,11 @@
 
 import re
 
+from dissect.inputs.logs.authors import paste_of
 from dissect.inputs.logs.drafts import Draft, Drafts, LogLine
 from dissect.inputs.logs.events import LogEvent, Where
-from dissect.inputs.logs.messages import SIP, PastedMessage
+from dissect.inputs.logs.messages import PASTED_FORMATS, SIP, PastedMessage
+from dissect.inputs.logs.program import Program
 from dissect.schemas.sip import MOST_BYTES
 
 _START = re.compile(r"(?:REGISTER sips?:\S{1,2000} SIP/2\.0|SIP/2\.0 [1-6]\d\d [^\"\\]{1,200}?)(\.?)")
@@ -18,10 +20,11 @@ def starts_request(text: str) -> bool:
     return text.startswith("REGISTER ") and _START.fullmatch(text) is not None
 
 
-class _Message:
+class _Message(Draft):
     def __init__(self, where: Where, start: str, line_end: str) -> None:
         self._where, self._line_end = where, line_end  # ngrep shows CR as a dot
         self._lines, self._names = [start.removesuffix(line_end)], set[str]()
+        self.is_open = True
         self._number, self._size = where.place.line or 0, 0
 
     def add(self, number: int, text: str) -> bool:
@@ -58,20 +61,23 @@ class _Message:
         return [PastedMessage(self._where, SIP, text.encode(errors="replace"))] if self._names else []
 
 
-class SipText:
+class SipText(Program):
+    formats, markers, writes_a_log = PASTED_FORMATS, ("SIP/2.0 ",), False
+
     def __init__(self, drafts: Drafts) -> None:
-        self._drafts = drafts
-        self._open: tuple[_Message, Draft] | None = None
+        super().__init__(drafts)
+        self._open: _Message | None = None
 
     def read(self, line: LogLine) -> bool:
+        if self._drafts.is_card_trace and not self._drafts.is_log:
+            return False
         text = line.text.strip()
         start = _START.fullmatch(text)
         if self._open:
-            if not start and self._open[0].add(line.number, text):
+            if not start and self._open.add(line.number, text):
                 return True
-            self._open[1].is_open, self._open = False, None
+            self._open.is_open, self._open = False, None
         if start:
-            message = _Message(self._drafts.where(SIP, line), text, start[1])
-            self._open = message, Draft(message.events, lambda: False)
-            self._drafts.add(self._open[1])
+            self._open = _Message(self._drafts.where(paste_of(SIP), line), text, start[1])
+            self._drafts.add(self._open)
         return start is not None

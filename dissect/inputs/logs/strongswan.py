@@ -6,12 +6,14 @@ from collections.abc import Callable
 from functools import partial
 
 from dissect.inputs.logs import words
-from dissect.inputs.logs.drafts import Draft, Drafts, Hex, LogLine
+from dissect.inputs.logs.authors import STRONGSWAN
+from dissect.inputs.logs.drafts import Drafts, Dump, LogLine
 from dissect.inputs.logs.events import LogEvent, LoggedIdentity, LoggedMethod, LoggedValue, LoggedVerdict, Where
 from dissect.inputs.logs.pasted import is_eap
+from dissect.inputs.logs.program import Program
 from dissect.schemas.numbers import EapType
 
-JSON_MARKER = ',"group":"'
+_JSON_MARKER = ',"group":"'
 _PREFIX = re.compile(r"(?<!\d)(\d{1,3})\[[A-Z]{3}\d?\] ++(?:<(?:[^|>]{0,64}\|)?(\d+)> ++)?")
 _DUMP = re.compile(r"(.{1,64}?) ?=> (\d{1,6}) bytes @")
 _ROW = re.compile(r"(\d{1,6}): ((?:[0-9A-Fa-f]{2}(?: |$)){1,16})")
@@ -40,15 +42,17 @@ def _from_json(line: LogLine) -> list[LogLine]:
         record = json.loads(line.text[line.text.index("{") :])
         name = f"<{record['ikesa-uniqueid']}> " if "ikesa-uniqueid" in record else ""
         prefix = f"{record['thread']:02d}[{record['group']}] {name}"
-        return [line._replace(text=prefix + text) for text in record["msg"].split("\n")]
+        return [LogLine(line.number, prefix + text, line.time) for text in record["msg"].split("\n")]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return []
 
 
-class StrongSwan:
+class StrongSwan(Program):
+    formats, markers = (STRONGSWAN.format,), ("[IKE]", "[ENC]", "[LIB]", "[CFG]", _JSON_MARKER)
+
     def __init__(self, drafts: Drafts) -> None:
-        self._drafts = drafts
-        self._dumps: dict[str, tuple[Hex, Draft]] = {}
+        super().__init__(drafts)
+        self._dumps: dict[str, Dump] = {}
         self._tasks: dict[str, int] = {}
         self._verdicts = 0
         self._told: set[str] = set()  # the threads of a client that have just parsed the verdict
@@ -58,7 +62,7 @@ class StrongSwan:
         self._shows_packets = False
 
     def read(self, line: LogLine) -> bool:
-        lines = _from_json(line) if JSON_MARKER in line.text else []
+        lines = _from_json(line) if _JSON_MARKER in line.text else []
         for one in lines:
             self._read(one)
         return bool(lines) or self._read(line)
@@ -77,7 +81,7 @@ class StrongSwan:
             self._row(thread, int(row[1]), row[2].replace(" ", ""))
             return True
         if thread in self._dumps:
-            self._dumps.pop(thread)[1].is_open = False
+            self._dumps.pop(thread).is_open = False
         if _NEW_PACKET.match(text):
             self._tasks[thread] = line.number
             self._told.discard(thread)
@@ -85,11 +89,11 @@ class StrongSwan:
             self._concluding.pop(thread, None)
         # Where nothing shows a thread taking up a packet, it is trusted to stay with a login only until one ends.
         task = self._tasks.get(thread, self._concluding.pop(thread, -self._verdicts))
-        where = self._drafts.where("strongSwan", line, prefix[2], (thread, task))
+        where = self._drafts.where(STRONGSWAN, line, prefix[2], (thread, task))
         if not (dump := _DUMP.match(text)):
             self._words(where, text, thread, task)
         elif meaning := self._meaning(dump[1], where, int(dump[2])):
-            self._dumps[thread] = self._drafts.add_bytes(int(dump[2]), meaning)
+            self._dumps[thread] = self._drafts.add_dump(int(dump[2]), meaning)
         return True
 
     def _words(self, where: Where, text: str, thread: str, task: int) -> None:
@@ -114,16 +118,16 @@ class StrongSwan:
             return False
         rest = _REST_OF_ROW.match(line.text)
         if rest and (dump := self._dumps.get(thread)):
-            size = len(dump[0].data)
+            size = len(dump.value.data)
             self._row(thread, size, rest[0].replace(" ", "")[: 2 * (-size % _ROW_WIDTH)])
         return bool(rest) or len(line.text) <= _ROW_WIDTH
 
     def _row(self, thread: str, offset: int, digits: str) -> None:
         if dump := self._dumps.get(thread):
-            value, draft = dump
+            value = dump.value
             if offset == len(value.data):
                 value.add(digits[: value.missing])
-            draft.is_open = draft.is_open and bool(value.missing)
+            dump.is_open = dump.is_open and bool(value.missing)
 
     def _meaning(self, title: str, where: Where, size: int) -> Callable[[bytes], list[LogEvent]] | None:
         if name := _OF_A_TRIPLET.get(size) if title in ("Kc", "SRES") else _VALUES.get(title):

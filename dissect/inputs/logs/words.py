@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from functools import cache
 from itertools import groupby
 
+from msgspec.structs import replace
+
 from dissect.inputs.logs import phrases
+from dissect.inputs.logs.authors import Author
 from dissect.inputs.logs.events import LoggedWords, Where
 from dissect.inputs.logs.phrases import Meaning, Phrase
 
@@ -58,21 +61,21 @@ def is_code(text: str, position: int) -> bool:
 
 
 class Table:
-    """`markers` are texts of which each line with one of its phrases has one."""
+    """`markers` are texts of which each line with one of its phrases has one. A phrase may show who its author is."""
 
-    def __init__(self, tables: dict[str, Iterable[Phrase]]) -> None:
-        self._rows = [(_clue(one), program, one) for program, table in tables.items() for one in table]
+    def __init__(self, tables: Iterable[tuple[Author | None, Iterable[Phrase]]]) -> None:
+        self._rows = [(_clue(one), author, one) for author, table in tables for one in table]
         self.markers = tuple(dict.fromkeys(clue for clue, _, _ in self._rows))
 
     def said(self, where: Where, text: str) -> LoggedWords | None:
         text = text[:_LONGEST_LINE]
-        for clue, program, phrase in self._rows:
+        for clue, author, phrase in self._rows:
             if clue in text and (found := _pattern(phrase.words).search(text)):
                 if is_code(text, found.start()):
                     return None
                 given = found.groupdict()
                 cause = int(given["n"]) if "n" in given else int(given["x"], 16) if "x" in given else given.get("name")
-                where = where._replace(program=where.program or program)
+                where = replace(where, author=author or where.author)
                 return LoggedWords(where, phrase, _quote(text), given.get("who"), cause)
         return None
 
@@ -90,8 +93,8 @@ def other_error(where: Where, text: str) -> LoggedWords:
     return LoggedWords(where, _UNKNOWN, _quote(text[:_LONGEST_LINE]))
 
 
-FREERADIUS = Table({"FreeRADIUS": phrases.FREERADIUS})
-WPA = Table({"hostapd": phrases.HOSTAPD, "wpa_supplicant": phrases.WPA_SUPPLICANT})
-STRONGSWAN = Table({"strongSwan": phrases.STRONGSWAN})
-SIP = Table({"": phrases.SIP})
-WITHOUT_PACKETS = Table(dict(phrases.WITHOUT_PACKETS))
+FREERADIUS = Table([(None, phrases.FREERADIUS)])
+WPA = Table([(None, phrases.HOSTAPD), (None, phrases.WPA_SUPPLICANT)])
+STRONGSWAN = Table([(None, phrases.STRONGSWAN)])
+SIP = Table([(None, phrases.SIP)])
+WITHOUT_PACKETS = Table(phrases.WITHOUT_PACKETS.items())

@@ -1,14 +1,16 @@
 """wpa_supplicant, eapol_test and hostapd, which share their logging code."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 
 from dissect.inputs.logs import words
-from dissect.inputs.logs.drafts import Draft, Drafts, Hex, Listing, LogLine, hex_only
+from dissect.inputs.logs.authors import EAPOL_TEST, HOSTAPD, WPA_SUPPLICANT
+from dissect.inputs.logs.drafts import Drafts, Dump, Listing, LogLine, hex_only
 from dissect.inputs.logs.events import Envelope, LogEvent, LoggedMethod, LoggedValue, LoggedVerdict, Where
+from dissect.inputs.logs.program import IDLE, TELLING, Own, Program
 
-_DUMP = re.compile(r"(?: - |^(?:- )?)hexdump(_ascii)?\(len=(\d{1,6})\):")
+_DUMP = re.compile(r"hexdump(?:(?<= - hexdump)|(?<=^hexdump)|(?<=^- hexdump))(_ascii)?\(len=(\d{1,6})\):")
 _PACKET = re.compile(r"(?:TX EAP -> RADIUS|EAP-(?:AKA'?|SIM): EAP data|Received EAP data|from the state machine)$")
 _EAPOL = re.compile(r"[RT]X EAPOL$")
 _VALUE = re.compile(
@@ -16,10 +18,12 @@ _VALUE = re.compile(
 )
 _FROM_HLR = "Received from an external source"
 _COLUMNS = re.compile(r"(?:[0-9a-f]{2}(?: |$)){1,16}")
-_RADIUS = re.compile(r"RADIUS message: code=\d+ \(([\w-]+)\) identifier=(\d+)")
+_RADIUS = re.compile(
+    r"RADIUS (?:message: code=\d+ \(([\w-]+)\) identifier=(\d+)"
+    r"|SRV: (?:(Received \d+ bytes from|Reply to) (\S+)|(?:New session|Request for session) (0x\w+)))"
+)
 _ATTRIBUTE = re.compile(r"Attribute \d+ \(([^)]{1,64})\) length=")
-_CLIENT = re.compile(r"RADIUS SRV: (?:Received \d+ bytes from|Reply to) (\S+)")
-_SESSION = re.compile(r"RADIUS SRV: (?:New session|Request for session) (0x\w+)")
+_KEPT = ("EAP-Message", "State", "User-Name", "Calling-Station-Id", "Reply-Message")
 _EVENT = re.compile(r"CTRL-EVENT-EAP-(?:(SUCCESS|FAILURE)2?\b|METHOD EAP vendor 0 method (\d{1,3}))")
 _STATION = re.compile(r"CTRL-EVENT-EAP-(STARTED|SUCCESS|FAILURE)2? ((?:[0-9a-f]{2}:){5}[0-9a-f]{2})")
 _PROPOSED = re.compile(r"CTRL-EVENT-EAP-PROPOSED-METHOD vendor=0 method=(18|23|50)\b(?! -> NAK)")
@@ -28,8 +32,16 @@ _MOST_STATIONS = 4_096
 _FROM_CARD = re.compile(r"CTRL-RSP-SIM-\d+[:-](UMTS|GSM)-AUTH:([0-9a-fA-F:]+)")
 _CARD_ANSWERS = {"UMTS": ("IK", "CK", "RES"), "GSM": ("Kc", "SRES") * 3}
 _HLR_ANSWERS = {"AKA-RESP-AUTH": ("RAND", "AUTN", "IK", "CK", "RES"), "SIM-RESP-AUTH": ("Kc", "SRES", "RAND")}
-_OWN_LINES = ("EAP:", "EAP-SIM", "EAP-AKA", "RADIUS SRV:")  # an IMSI in them could pass for a card command
-_EAPOL_HEADER = 4
+# An IMSI in one of these could pass for a card command, and the name of an attribute for that of a value.
+_OWN_LINE = re.compile(
+    r"EAP:|EAP-SIM|EAP-AKA|RADIUS SRV:|(?:\S{1,64}: )?CTRL-EVENT-EAP-(?:STARTED|PROPOSED-METHOD)|Get randomness: len="
+    r"|\*?AT_[A-Z_]++(?: \([^()]*+\))?$|\(AT_ENCR_DATA data len "
+)
+_EAPOL_HEADER, _ROW_WIDTH = 4, 16
+_AT_REST, _IN_LISTING, _AT_A_VALUE, _IN_ROWS, _IN_UNUSED_ROWS, _IN_WRAPPED_DUMP = range(6)
+
+_Meaning = Callable[[Drafts, Where, int, bytes], Iterable[LogEvent]]
+"""The events of a dump, from its stated size and its bytes."""
 
 
 def _named(names: tuple[str, ...], words: list[str]) -> list[tuple[str, bytes]]:
@@ -37,7 +49,7 @@ def _named(names: tuple[str, ...], words: list[str]) -> list[tuple[str, bytes]]:
     return [(name, bytes.fromhex(word)) for name, word in pairs if hex_only(word) == word and len(word) % 2 == 0]
 
 
-def _vectors_from_hlr(where: Where, answer: bytes) -> Iterator[LogEvent]:
+def _vectors_from_hlr(_drafts: Drafts, where: Where, _size: int, answer: bytes) -> Iterator[LogEvent]:
     kind, *words = answer.decode("latin-1").replace(":", " ").split() or [""]
     if names := _HLR_ANSWERS.get(kind):
         for start in range(1, len(words), len(names)):
@@ -46,36 +58,70 @@ def _vectors_from_hlr(where: Where, answer: bytes) -> Iterator[LogEvent]:
                 yield from (LoggedValue(where, name, value, rand) for name, value in values.items())
 
 
-class Wpa:
+def _eap(drafts: Drafts, where: Where, _size: int, data: bytes) -> list[LogEvent]:
+    return drafts.packet(where, data)
+
+
+def _eapol(drafts: Drafts, where: Where, _size: int, data: bytes) -> list[LogEvent]:
+    return drafts.packet(where, data[_EAPOL_HEADER:]) if data[1:2] == b"\0" else []
+
+
+def _value(name: str, _drafts: Drafts, where: Where, size: int, data: bytes) -> list[LogEvent]:
+    return [LoggedValue(where, name, data)] if len(data) == size else []
+
+
+def _nothing(_: bytes) -> list[LogEvent]:
+    return []
+
+
+@lru_cache(maxsize=256)
+def _meaning_of(title: str) -> _Meaning | None:
+    if _PACKET.search(title):
+        return _eap
+    if _EAPOL.search(title):
+        return _eapol
+    if value := _VALUE.search(title):
+        return partial(_value, value[1])
+    return _vectors_from_hlr if title.endswith(_FROM_HLR) else None
+
+
+class Wpa(Program):
+    formats = (WPA_SUPPLICANT.format, EAPOL_TEST.format, HOSTAPD.format)
+    markers = (
+        "hexdump", "RADIUS message: ", "Attribute ", "Value: ", "CTRL-EVENT-EAP-", "CTRL-RSP-SIM-", "RADIUS SRV: ",
+        "EAP: ", "EAP-SIM", "EAP-AKA", "eap_sim_db",
+    )  # fmt: skip
+
     def __init__(self, drafts: Drafts) -> None:
-        self._drafts, self._program = drafts, "wpa_supplicant"
+        super().__init__(drafts)
+        self._author = WPA_SUPPLICANT
         self._listing: Listing | None = None
-        self._dump: tuple[Hex, Draft] | None = None
-        self._columns: Hex | None = None
+        self._dump: Dump | None = None
+        self._last_row = 0  # the latest line that may be a row of an unused dump
         self._attribute = self._client = self._session = ""
         self._before = LogLine(0, "", None)
         self._shows_packets = False
         self._stations: dict[str, str] = {}
 
-    def read(self, line: LogLine) -> bool:
+    def read(self, line: LogLine) -> bool | Own:
         text, before, self._before = line.text, self._before, line
-        if self._columns and self._columns.missing and (columns := _COLUMNS.match(text)):
-            self._columns.add(columns[0].replace(" ", "")[: self._columns.missing])
-            return True
-        self._columns = None
-        if self._dump:
-            self._dump[1].is_open, self._dump = False, None
-        if self._in_listing(line):
-            return True
+        if self.mode and (taken := self._in_listing(self._listing, line) if self._listing else self._in_rows(line)):
+            return taken
         if "hexdump" in text and (dump := _DUMP.search(text)):
-            is_wrapped = not dump.start() and before.number + 1 == line.number
-            title = before.text.rstrip(" -") if is_wrapped else text[: dump.start()]
-            return self._hexdump(line, title[-80:], dump)
-        if ("RADIUS" in text and self._radius(line)) or ("CTRL-" in text and self._control(line)):
-            return True
+            if dump.start() > len("- "):
+                return self._hexdump(line, text[: dump.start() - len(" - ")][-80:], dump)
+            title = before.text.rstrip(" -") if before.number + 1 == line.number else ""  # a mailer has wrapped it
+            return bool(self._hexdump(line, title[-80:], dump))
+        if radius := _RADIUS.search(text):
+            self._radius(line, *radius.groups())
+            return TELLING
+        if "CTRL-" in text and self._control(line):
+            return TELLING
         if ("EAP-" in text or "RADIUS SRV" in text or "eap_sim_db" in text) and self._sentence(line):
-            return True
-        return self._shows_packets and text.startswith(_OWN_LINES)
+            return TELLING
+        if not (self._shows_packets and _OWN_LINE.match(text)):
+            return False
+        return TELLING if _meaning_of(text.rstrip(" -")[-80:]) else IDLE  # a title, whose dump may be wrapped
 
     def _sentence(self, line: LogLine) -> bool:
         where = self._where(line)
@@ -94,42 +140,55 @@ class Wpa:
                 if len(self._stations) >= _MOST_STATIONS:
                     del self._stations[next(iter(self._stations))]
                 self._stations[station[2]] = f"{station[2]} {line.number}"
-            self._program, self._session = "hostapd", self._stations.get(station[2], "")
+            self._author, self._session = HOSTAPD, self._stations.get(station[2], "")
 
     def _where(self, line: LogLine) -> Where:
-        return self._drafts.where(self._program, line, self._session or None)
+        return self._drafts.where(self._author, line, self._session or None)
 
-    def _in_listing(self, line: LogLine) -> bool:
-        listing, text = self._listing, line.text
-        if listing is None:
-            return False
+    def _in_listing(self, listing: Listing, line: LogLine) -> bool | Own:
+        text = line.text
         if attribute := _ATTRIBUTE.search(text):
-            self._attribute = attribute[1]
-        elif "Value:" in text:
-            value = text.partition("Value:")[2].strip()
-            if value.startswith("'"):
-                listing.add_text(self._attribute, value[1:].removesuffix("'").encode(), line.number)
-            elif self._attribute in ("EAP-Message", "State"):
-                listing.add_hex(self._attribute, hex_only(value), line.number)
-        elif ": " in text or "RADIUS" in text:
-            listing.draft.is_open, self._listing = False, None
+            self._attribute = name = attribute[1]
+            self.mode = _AT_A_VALUE if name in _KEPT else _IN_LISTING
+            return TELLING if self.mode == _AT_A_VALUE else IDLE
+        _, label, value = text.partition("Value:")
+        if not label:
+            if ": " in text or "RADIUS" in text or "hexdump" in text:
+                listing.is_open, self._listing, self.mode = False, None, _AT_REST
             return False
-        else:
-            return False
-        return True
+        if self.mode != _AT_A_VALUE:
+            return IDLE
+        name, value, self.mode = self._attribute, value.strip(), _IN_LISTING
+        if value[:1] == "'":
+            listing.add_text(name, value[1:].removesuffix("'").encode(), line.number)
+        elif name in ("EAP-Message", "State"):
+            listing.add_hex(name, hex_only(value), line.number)
+        return TELLING
 
-    def _radius(self, line: LogLine) -> bool:
-        if header := _RADIUS.search(line.text):
-            envelope = Envelope(header[1], (self._client, header[2]), self._client)
-            self._listing, self._shows_packets = Listing(self._drafts, self._where(line), envelope), True
-        elif client := _CLIENT.search(line.text):
-            self._program, self._client = "hostapd", client[1]
-            self._session = self._session if "Reply" in client[0] else ""
-        elif session := _SESSION.search(line.text):
-            self._program, self._session = "hostapd", session[1]
+    def _in_rows(self, line: LogLine) -> bool | Own:
+        """Those of a dump with an ASCII column. A dump on one line ends here too, after what was wrapped of it."""
+        dump = self._dump
+        if self.mode != _IN_WRAPPED_DUMP and (columns := _COLUMNS.match(line.text)):
+            if dump is None and line.number <= self._last_row:
+                return IDLE
+            if dump and dump.value.missing:
+                dump.value.add(columns[0].replace(" ", "")[: dump.value.missing])
+                return TELLING
+        if dump:
+            dump.is_open = False
+        self._dump, self.mode = None, _AT_REST
+        return False
+
+    def _radius(self, line: LogLine, code: str, identifier: str, way: str, client: str, session: str) -> None:
+        if code:
+            envelope = Envelope(code, (self._client, identifier), self._client, "", {})
+            self._listing = Listing(self._drafts, self._author, line, envelope, self._session or None, None)
+            self._shows_packets, self.mode = True, _IN_LISTING
+        elif client:
+            self._author, self._client = HOSTAPD, client
+            self._session = self._session if way == "Reply to" else ""
         else:
-            return False
-        return True
+            self._author, self._session = HOSTAPD, session
 
     def _control(self, line: LogLine) -> bool:
         if not self._shows_packets:
@@ -149,31 +208,29 @@ class Wpa:
             return False
         return True
 
-    def _meaning(self, title: str, where: Where, size: int) -> Callable[[bytes], Iterator[LogEvent] | list[LogEvent]]:
-        if _PACKET.search(title):
-            self._shows_packets = True
-            return partial(self._drafts.packet, where)
-        if _EAPOL.search(title):
-            self._shows_packets = True
-            return lambda data: self._drafts.packet(where, data[_EAPOL_HEADER:]) if data[1:2] == b"\0" else []
-        if value := _VALUE.search(title):
-            return lambda data: [LoggedValue(where, value[1], data)] if len(data) == size else []
-        return partial(_vectors_from_hlr, where) if title.endswith(_FROM_HLR) else lambda _: []
-
-    def _hexdump(self, line: LogLine, title: str, dump: re.Match[str]) -> bool:
-        rest = line.text[dump.end() :].strip()
+    def _hexdump(self, line: LogLine, title: str, dump: re.Match[str]) -> bool | Own:
         if "scard_transmit" in title:
             return False
-        if rest == "[REMOVED]" and _VALUE.search(title):
-            self._drafts.say_once(line.number, "the log hides its keys; run the program with -K to have them compared")
+        drafts, meaning, rest = self._drafts, _meaning_of(title), line.text[dump.end() :].strip()
         if "TX EAP -> RADIUS" in title:
-            self._program = "eapol_test"
-        if not rest.startswith("["):
-            self._dump = self._drafts.add_bytes(int(dump[2]), self._meaning(title, self._where(line), int(dump[2])))
-            value = self._dump[0]
-            if dump[1] and not rest:
-                self._columns = value
-            else:
-                value.add(hex_only(rest) or hex_only(rest.rpartition(" ")[0]))
-                self._drafts.wrapping = value
-        return True
+            self._author = EAPOL_TEST
+        if rest[:1] == "[":
+            if rest == "[REMOVED]" and _VALUE.search(title):
+                drafts.say_once(line.number, "the log hides its keys; run the program with -K to have them compared")
+            return IDLE
+        drafts.is_log, size, has_rows = True, int(dump[2]), bool(dump[1]) and not rest
+        if meaning is None and has_rows:
+            self.mode, self._last_row = _IN_UNUSED_ROWS, line.number + 2 * (size // _ROW_WIDTH + 1)  # double-spaced
+            return TELLING
+        if meaning is None and len(rest) >= 3 * size - 1:
+            return IDLE
+        self._shows_packets |= meaning is _eap or meaning is _eapol
+        digits = hex_only(rest) or hex_only(rest.rpartition(" ")[0])
+        if meaning and len(digits) == 2 * size:
+            drafts.waiting += meaning(drafts, self._where(line), size, bytes.fromhex(digits))
+            return TELLING
+        self._dump = drafts.add_dump(size, partial(meaning, drafts, self._where(line), size) if meaning else _nothing)
+        self._dump.value.add(digits)
+        drafts.wrapping = None if has_rows else self._dump.value
+        self.mode = _IN_ROWS if has_rows else _IN_WRAPPED_DUMP
+        return TELLING

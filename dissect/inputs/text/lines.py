@@ -51,39 +51,28 @@ def restored(text: str) -> str:
     return text
 
 
-def batches_of_lines(
-    chunks: Iterable[bytes],
-    encoding: str,
-    too_long: Callable[[int], None],
-    pieces: Callable[[str], Iterable[tuple[int, list[str]]]],
-) -> Iterator[list[Line]]:
-    """The whole lines of each chunk, as far as `pieces` picks them. An empty batch means that a pipe is idle."""
+def whole_lines(chunks: Iterable[bytes], encoding: str, too_long: Callable[[], None]) -> Iterator[str]:
+    """Those of each chunk, as a text that ends in a line feed. An empty one means that a pipe is idle."""
     decoder = codecs.getincrementaldecoder(encoding)(_LATIN_1_FALLBACK if "8" in encoding else "replace")
-    number, rest, is_skipping = 1, "", False
+    rest, is_skipping = "", False
     for chunk in chunks:
         if not chunk:
-            yield []
+            yield ""
             continue
         rest += decoder.decode(chunk)
         # A CR at the very end may be the first half of a CRLF.
-        end = max(rest.rfind("\n"), rest.rfind("\r", 0, len(rest.rstrip("\r")))) + 1
+        end = rest.rfind("\n") + 1
+        end = max(end, rest.rfind("\r", end, len(rest.rstrip("\r"))) + 1)
         if end:
             text, rest = restored(rest[:end]), rest[end:]
-            if is_skipping:
-                text, is_skipping = text[text.index("\n") :], False
-            for index, lines in pieces(text):
-                if lines:
-                    yield list(enumerate(lines, number + index))
-                else:
-                    number += index
+            yield text[text.index("\n") :] if is_skipping else text
+            is_skipping = False
         elif len(rest) > LONGEST_LINE:
             if not is_skipping:
-                too_long(number)
+                too_long()
             rest, is_skipping = "", True
     if not is_skipping:
-        for index, lines in pieces(restored(rest + decoder.decode(b"", final=True)) + "\n"):
-            if lines:
-                yield list(enumerate(lines, number + index))
+        yield restored(rest + decoder.decode(b"", final=True)) + "\n"
 
 
 def _is_quoted(line: Line) -> bool:
@@ -110,11 +99,11 @@ class Unquoter:
     """Holds a run of lines that start with > until it is clear whether that is mail quoting."""
 
     def __init__(self) -> None:
-        self._block: list[Line] = []
+        self.block: list[Line] = []
 
     def add(self, batch: list[Line]) -> list[Line]:
         lines: list[Line] = []
-        block = self._block
+        block = self.block
         for line in batch:
             if line[1].lstrip()[:1] == ">":
                 block.append(line)
@@ -130,7 +119,7 @@ class Unquoter:
         return lines
 
     def finish(self) -> list[Line]:
-        return _without_quotes(self._block)
+        return _without_quotes(self.block)
 
 
 # What a program or Markdown puts in front of a single line. What stands before all lines is learnt (prefixes.py).

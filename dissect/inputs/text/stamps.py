@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = r"[^\W\d_]{3,9}\.?"  # of a month or a day, in any language
@@ -21,7 +22,8 @@ STAMP = (
 LOGCAT = re.compile(rf"(?:\d{{4}}-)?\d\d-\d\d {_CLOCK}(?: +\d+ +\d+)? [VDIWEF][ /]")
 
 _SINCE_1970 = re.compile(r"(1\d{9})\.?(\d{0,9})")
-_PARTS = re.compile(r"(?<!\d)(\d\d?):(\d\d:\d\d(?:[.,]\d+)?)(?: ?([AP])M)?(?:Z| ?([+-]\d\d:?\d\d)| ([A-Z]{3,4})\b)?")
+_PARTS = re.compile(r"(?<!\d)(\d\d?):(\d\d:\d\d)(?: ?([AP])M)?(?:Z| ?([+-]\d\d:?\d\d)| ([A-Z]{3,4})\b)?")
+_FRACTION = re.compile(r"[.,](?<=\d:\d\d:\d\d.)(\d+)")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)")
 
 
@@ -39,6 +41,15 @@ def seconds_of(stamp: str) -> float | None:
     stamp = stamp.strip("[](): ")
     if epoch := _SINCE_1970.fullmatch(stamp):
         return float(f"{epoch[1]}.{epoch[2]}")
+    fraction = _FRACTION.search(stamp)
+    seconds = _whole_seconds(stamp[: fraction.start()] + stamp[fraction.end() :] if fraction else stamp)
+    if seconds is None or fraction is None:
+        return None if seconds is None else float(seconds)
+    return (seconds * 10**6 + int(fraction[1][:6].ljust(6, "0"))) / 10**6
+
+
+@lru_cache(maxsize=64)  # a busy log has many lines in each second
+def _whole_seconds(stamp: str) -> int | None:
     clock = _PARTS.search(re.sub(r"(?<=/\d{4}):", " ", stamp))
     if not clock or clock[5] not in (None, "UTC", "GMT"):  # the names of other zones are not unique
         return None
@@ -48,4 +59,4 @@ def seconds_of(stamp: str) -> float | None:
         moment = datetime.fromisoformat(f"{date}T{hour:02}:{clock[2]}{clock[4] or ''}")
     except ValueError:
         return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+    return int((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())

@@ -36,7 +36,7 @@ class _Pages:
         self._held: Line | None = None
         self._blanks = 0
         self._was_spaced = False
-        self._last = ""
+        self.last = ""
 
     def add(self, batch: list[Line]) -> list[Line]:
         lines = []
@@ -52,17 +52,21 @@ class _Pages:
             if len(text) > _SHORTEST_FULL_LINE:
                 lines.append(line)
             elif self._blanks and _PAGE_NUMBER.fullmatch(text) and self._may_end_page():
-                if _FULL_LINE_END.search(self._last[-_SHORTEST_FULL_LINE:]):
+                if _FULL_LINE_END.search(self.last[-_SHORTEST_FULL_LINE:]):
                     lines.append((line[0], f"[Page {text}]"))
                 else:
                     self._held = line
             else:
                 lines.append((line[0], "[Page 0]") if _PAGE_LABEL.fullmatch(text) else line)
-            self._last, self._was_spaced, self._blanks = text, self._blanks > 0, 0
+            self.last, self._was_spaced, self._blanks = text, self._blanks > 0, 0
         return lines
 
+    @property
+    def is_settled(self) -> bool:
+        return not (self._held or self._blanks or self._was_spaced)
+
     def _may_end_page(self) -> bool:
-        is_marked = not re.fullmatch(r"[0-9A-Fa-f ]*", self._last[:8])
+        is_marked = not re.fullmatch(r"[0-9A-Fa-f ]*", self.last[:8])
         return not self._was_spaced or (self._blanks > 1 and is_marked)
 
     def finish(self) -> list[Line]:
@@ -95,6 +99,15 @@ class Unwrapper:
         if not layers and len(text) > sum(map(len, lines)) + len(lines):  # a log may follow a long introduction
             layers = learn(_unquoted(text[-_SAMPLE_SIZE:].split("\n")[1:][-SAMPLE_LINES:]), self._is_needed)
         self.layers = layers or self.layers
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it holds no line, so that a plain one may go round it."""
+        return self._pages.is_settled and not (self._outer.block or self._inner.block or self._waiting or self._piece)
+
+    def follow(self, line: str) -> None:
+        """The next line comes after this one, which went round it."""
+        self._pages.last = line.strip()
 
     def peel(self, line: str) -> Peeled:
         """The innermost time counts, since it is the nearest to the event."""

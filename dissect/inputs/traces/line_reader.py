@@ -72,7 +72,8 @@ class LineReader:
         self._record: Record | None = None
         self._marks, self._learns = Marks(), wanted is None
         self._commentary_end: re.Pattern[str] | None = None
-        self.prose_at = 0  # the latest line that was no tool's and held no bytes
+        self.is_idle = True
+        """Neither prose nor an empty line would change anything."""
 
     def read(self, number: int, line: str, in_dump: bool, time: float | None = None) -> list[Message]:
         text = line.strip()
@@ -86,6 +87,7 @@ class LineReader:
             self._commentary_end = None
         if not text:
             return self._marks.known([Message(Role.BLANK, number)])
+        self.is_idle = False
         if number == self._dump_row[0] + 1 and is_wrapped_column(text, self._dump_row[1]):
             return []
         if usual := read_usual(number, text):
@@ -102,6 +104,7 @@ class LineReader:
     def _read_text(
         self, number: int, text: str, time: float | None, in_dump: bool, refused: tuple[Decoder, ...] = ()
     ) -> list[Message]:
+        self.is_idle = False
         if usual := read_usual(number, text):
             return self._marks.known(_timed(usual, time))
         for clue, tool, row in self._rows:
@@ -114,7 +117,7 @@ class LineReader:
         plain = _timed(read_generic(number, text, in_dump), time)
         messages = self._marks.unknown(text, plain) if self._learns else plain
         if plain[-1].role is Role.PROSE and not refused and self._marks.is_idle(number):
-            self.prose_at = number
+            self.is_idle = True
         return messages
 
     def _noted(self, tool: str, messages: list[Message]) -> list[Message]:

@@ -10,7 +10,7 @@ from dissect.inputs.line.tpdu import HEADER, ends_in_status
 from dissect.inputs.logs.events import LogEvent
 from dissect.inputs.logs.pasted import whole_size
 from dissect.inputs.logs.reader import LOGGED, LogReader
-from dissect.inputs.text.lines import LONGEST_LINE, Line, batches_of_lines
+from dissect.inputs.text.lines import LONGEST_LINE, whole_lines
 from dissect.inputs.text.messages import BETWEEN_MESSAGES, Message, Role
 from dissect.inputs.text.shapes import (
     as_exchange,
@@ -20,13 +20,11 @@ from dissect.inputs.text.shapes import (
     starts_procedure,
 )
 from dissect.inputs.text.spelling import leading_bytes
-from dissect.inputs.text.wrapping import Unwrapper
 from dissect.inputs.traces.joining import Joiner
 from dissect.inputs.traces.line_reader import LineReader
 from dissect.inputs.traces.pairing import Pairer
 from dissect.inputs.traces.sap_hex import holds_sap, read_sap
-from dissect.inputs.traces.skimming import Skimmer, is_needed
-from dissect.inputs.traces.tools import short_name
+from dissect.inputs.traces.skimming import Skimmer
 from dissect.model.errors import InputError, Warn
 from dissect.model.frames import PAUSE, Pause
 from dissect.model.places import Place
@@ -35,7 +33,6 @@ from dissect.schemas.card.atr_scan import is_atr
 
 _Event = CardEvent | SapEvent | LogEvent | Pause
 
-_FORMAT_OF_PROGRAM = {"pasted": "eap", "swu-ikev2": "swu"}
 _MOST_WARNINGS = 30
 _BYTES_TO_TELL_LEVEL = 1024
 _LINES_TO_TELL_LEVEL = 2048
@@ -85,6 +82,7 @@ class _Trace:
         self._counts_lines = False
         self.logs = LogReader(source, warn, wanted)
         self._lines = LineReader(wanted, note, self.logs.takes_value)
+        self._skimmer = Skimmer(self.logs, lambda: self._lines.is_idle and not self._counts_lines)
 
     def events(self, chunks: Iterable[bytes], encoding: str) -> Iterator[CardEvent | SapEvent | Pause]:
         messages = self._messages(chunks, encoding)
@@ -106,26 +104,23 @@ class _Trace:
         yield from self._taken()
 
     def _messages(self, chunks: Iterable[bytes], encoding: str) -> Iterator[Message | Pause]:
-        read, joiner, unwrapper = self._lines.read, self._joiner, Unwrapper(is_needed)
-        batch: list[Line] = []
-        skimmer = Skimmer(lambda: bool(batch) and self._is_idle_after(batch[-1][0]), unwrapper)
-        for batch in batches_of_lines(chunks, encoding, self._too_long, skimmer.pieces):
-            if not batch:
-                self.logs.pause()
+        read, joiner, logs = self._lines.read, self._joiner, self.logs
+        for batch in self._skimmer.batches(whole_lines(chunks, encoding, self._too_long)):
+            if batch is None:
+                logs.pause()
                 yield PAUSE
-            for number, line, time in unwrapper.add(batch):
-                yield from read(number, "" if self.logs.takes(number, line, time) else line, joiner.in_dump, time)
-                if self.logs.events:
+                continue
+            for number, line, time in batch:
+                yield from read(number, "" if logs.takes(number, line, time) else line, joiner.in_dump, time)
+                if logs.events:
                     yield LOGGED
-        for number, line, time in unwrapper.finish():
-            yield from read(number, "" if self.logs.takes(number, line, time) else line, joiner.in_dump, time)
+            if logs.events:
+                yield LOGGED
         yield from self._lines.finish()
 
-    def _is_idle_after(self, line: int) -> bool:
-        return self._lines.prose_at == line and self.logs.is_idle and not self._counts_lines
-
-    def _too_long(self, line: int) -> None:
-        self._pairer.report(line, f"left out, because it is longer than {counted(LONGEST_LINE, 'character')}")
+    def _too_long(self) -> None:
+        why = f"it is longer than {counted(LONGEST_LINE, 'character')}"
+        self._pairer.report(self._skimmer.count + 1, f"left out, because {why}")
 
     def _taken(self) -> list[CardEvent]:
         events = self._pairer.events.copy()
@@ -188,14 +183,6 @@ class _Trace:
                 events.clear()
 
 
-def _noting_programs(events: Iterator[_Event], note: Callable[[str], None]) -> Iterator[_Event]:
-    for event in events:
-        if isinstance(event, LogEvent):
-            name = short_name(event.where.program)
-            note(_FORMAT_OF_PROGRAM.get(name, name))
-        yield event
-
-
 def read_trace(
     source: str,
     chunks: Iterable[bytes],
@@ -210,7 +197,7 @@ def read_trace(
     """
     warnings = _Warnings(warn)
     trace = _Trace(source, warnings, wanted, note)
-    events = _noting_programs(trace.logs.among(trace.events(chunks, encoding)), note)
+    events = trace.logs.among(trace.events(chunks, encoding), note)
     for event in events:
         if isinstance(event, Gap | Reset | SapBreak):  # before anything else they change nothing, and prove nothing
             continue

@@ -1,26 +1,27 @@
-"""Passes over the prose of a long log in bulk.
+"""Passes over the lines of a long log that tell nothing, and takes the others to their program by the shortest way.
 
-A log repeats a few sentences with other numbers in them. A line's shape is the line with every digit a zero, and its
-outline has zeros for its hex values too. An outline is judged once, by the readers themselves, and its shapes are
-looked up from then on. A line in doubt is read as usual.
+A log repeats a few sentences with other numbers in them. A line's shape is the line with zeros for its digits and its hex
+values. What the readers make of one line is remembered for its shape. A line in doubt is read as usual.
 """
 
-import io
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from itertools import compress, filterfalse, repeat
-from operator import itemgetter, length_hint
 
 from dissect.inputs.line.tpdu import HEADER
+from dissect.inputs.logs.drafts import LogLine
 from dissect.inputs.logs.pasted import framing_of, whole_size
+from dissect.inputs.logs.program import IDLE
 from dissect.inputs.logs.reader import MARKERS, LogReader
 from dissect.inputs.text.lines import without_prefixes
 from dissect.inputs.text.messages import Message, Role
 from dissect.inputs.text.shapes import has_known_header
-from dissect.inputs.text.wrapping import Unwrapper
+from dissect.inputs.text.stamps import STAMP, seconds_of
+from dissect.inputs.text.wrapping import TimedLine, Unwrapper
 from dissect.inputs.traces.generic import read_generic, read_usual
 from dissect.inputs.traces.tools import TOOLS
+from dissect.native import kernel
 from dissect.schemas.card.atr_scan import DIRECT, INVERSE, is_atr
 from dissect.schemas.numbers import EapCode
 
@@ -49,7 +50,7 @@ def is_needed(word: str) -> bool:
     return any(message.data for message in read_generic(0, f"{word} 00 A4 00 0C 02 3F 00", in_dump=False))
 
 
-@lru_cache(maxsize=1 << 13)  # many outlines differ only in their prefixes
+@lru_cache(maxsize=1 << 13)  # many shapes differ only in their prefixes
 def _reads_as_prose(text: str) -> bool:
     if any(row.pattern.search(text) for row in _ROWS if row.clue in text):
         return False
@@ -63,22 +64,22 @@ def _sentence_of(line: str) -> str:
     return without_prefixes(line.strip())[0]
 
 
-def values_in_prose(line: str, outline: str) -> list[slice] | None:
-    """Where hex stands that may start a command or a packet, if the outline is prose but for that."""
-    if not line.isascii() or _IN_DOUBT.search(outline) or (_MARKER_ANYWHERE.search(line) and _MARKER.search(line)):
+def values_in_prose(line: str, shape: str) -> list[slice] | None:
+    """Where hex stands that may start a command or a packet, if the shape is prose but for that."""
+    if not line.isascii() or _IN_DOUBT.search(shape) or (_MARKER_ANYWHERE.search(line) and _MARKER.search(line)):
         return None
     # Zeros make 0x and an offset, and ones an epoch.
-    if not (_reads_as_prose(_sentence_of(outline)) and _reads_as_prose(_sentence_of(outline.replace("0", "1")))):
+    if not (_reads_as_prose(_sentence_of(shape)) and _reads_as_prose(_sentence_of(shape.replace("0", "1")))):
         return None
     if LogReader("", lambda _: None).takes(0, line):
         return None
     start = len(line) - len(without_prefixes(line.lstrip())[0])
-    return [slice(*run.span()) for run in _BYTES.finditer(outline, start)]
+    return [slice(*run.span()) for run in _BYTES.finditer(shape, start)]
 
 
-def may_be_data(digits: bytes) -> bool:
+def may_be_data(digits: str) -> bool:
     try:
-        data = bytes.fromhex(digits.translate(None, b":,").decode().replace("0x", ""))
+        data = bytes.fromhex(digits.replace(":", "").replace(",", "").replace("0x", ""))
     except ValueError:
         return True
     if len(data) >= HEADER and has_known_header(data):
@@ -88,105 +89,160 @@ def may_be_data(digits: bytes) -> bool:
     return (len(data) >= HEADER and bool(is_atr(data) or framing_of(data))) or whole_size(data) is not None
 
 
-_AS_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
-_HEX_AS_ZEROS = bytes.maketrans(b"abcdefABCDEF", b"0" * 12)
-_HEX_VALUE = re.compile(rb"00(?:0{6,}+|(?::00){3,}+)")
-_LONGEST_SHAPE = 400
-_MOST_SHAPES = 60_000
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+# A word of hex digits, with a letter in it. Without a digit it must be a byte, or too long for English.
+_HEX_VALUE = re.compile(
+    rb"(?:(?<![0a-z])|(?<=(?<![0a-z])0(?-i:x)))(?=0*+[a-f])(?:[a-f]*+0[0a-f]*+|[a-f]{8,}+|[a-f]{2})(?![0a-z])",
+    re.IGNORECASE,
+)
+_LONGEST_SHAPE = 2_000
+_MOST_SHAPE_BYTES = 8 << 20
 _SHORTEST_TEXT = 1 << 15
 _BATCHES_OF_REST = 16
 
 
-class _Form:
-    """Tells the shapes of one outline of prose from others that have hex letters in the same places."""
-
-    __slots__ = ("values", "words", "words_of")
-
-    def __init__(self, shape: bytes, zeros: bytes, values: list[slice]) -> None:
-        edges = [0, *(edge for value in _HEX_VALUE.finditer(zeros) for edge in value.span()), len(shape)]
-        self.words_of = itemgetter(*map(slice, edges[::2], edges[1::2]))
-        self.words = self.words_of(shape)
-        self.values = values
+@kernel()
+def shapes_of(text: bytes) -> list[bytes]:
+    """One for each line feed. A shape is as long as its line."""
+    return _HEX_VALUE.sub(lambda value: b"0" * len(value[0]), text.translate(_DIGITS_AS_ZEROS)).split(b"\n")[:-1]
 
 
-def _outline(shape: bytes, zeros: bytes) -> str:
-    """The shape with its hex values as zeros too, but not its words."""
-    for value in _HEX_VALUE.finditer(zeros):
-        shape = shape[: value.start()] + value[0] + shape[value.end() :]
-    return shape[:-1].decode()
+class _Shapes:
+    """What is known of the shapes of a text, while it has one wrapping and one program speaks in it."""
+
+    def __init__(self) -> None:
+        self.passed: defaultdict[int | None, set[bytes]] = defaultdict(set)
+        """Those that tell nothing, in each mode of the log's reader."""
+        self.heads: dict[bytes, tuple[int, slice | None]] = {}
+        """The speaker's own: where their text starts, and where their time stands."""
+        self.with_values: dict[bytes, list[slice]] = {}
+        """Those that are prose unless one of these values is data."""
 
 
 class Skimmer:
-    """`is_idle` says that more prose would change nothing: the last line was prose, and no reader holds a record."""
+    """`is_idle` says that neither prose nor an empty line would change anything for the reader of card traces."""
 
-    def __init__(self, is_idle: Callable[[], bool], unwrapper: Unwrapper | None = None) -> None:
-        self._unwrapper = unwrapper or Unwrapper(is_needed)
-        self._is_idle = is_idle
-        self._prose: set[bytes] = set()
+    def __init__(self, logs: LogReader, is_idle: Callable[[], bool]) -> None:
+        self._logs, self._is_idle, self._unwrapper = logs, is_idle, Unwrapper(is_needed)
+        self.count = 0
+        """Of the lines so far."""
+        self._rest = 0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._shapes: defaultdict[object, _Shapes] = defaultdict(_Shapes)
         self._seen: set[str] = set()
         self._judged: dict[str, list[slice] | None] = {}
-        self._forms: dict[bytes, _Form] = {}
-        self._rest = 0
+        self._size = 0
 
-    def pieces(self, text: str) -> Iterator[tuple[int, list[str]]]:
-        """The lines to read of a text that ends in a line feed, each lot with its index. Last comes the count."""
-        layers = self._unwrapper.layers
-        self._unwrapper.study(text)
-        is_full = max(len(self._prose), len(self._seen), len(self._judged)) > _MOST_SHAPES
-        if is_full or layers != self._unwrapper.layers:
-            self._prose, self._seen, self._judged, self._forms = set(), set(), {}, {}
-        if self._rest or len(text) < _SHORTEST_TEXT:
-            self._rest = max(self._rest - 1, 0)
-            lines = text.split("\n")[:-1]
-            yield from ((0, lines), (len(lines), []))
-            return
-        yield from self._skimmed(text.encode())
+    def batches(self, texts: Iterable[str]) -> Iterator[list[TimedLine] | None]:
+        """The lines to read as usual, without their wrapping, and None when a pipe is idle.
 
-    def _skimmed(self, data: bytes) -> Iterator[tuple[int, list[str]]]:
-        # No Python code runs for a known shape: the stream keeps the offset, and each line uses up a ticket.
-        stream, tickets = io.BytesIO(data.translate(_AS_SHAPE)), repeat(True, len(data))
-        shapes = compress(stream, tickets)
-        unknown = filterfalse(self._prose.__contains__, shapes)
-        is_idle, read = self._is_idle(), 0
-        while shape := next(unknown if is_idle else shapes, None):
-            end = stream.tell()
-            line = data[end - len(shape) : end - 1]
-            if not (is_idle and self._is_prose(line, shape)):
-                yield len(data) - length_hint(tickets) - 1, [line.decode()]
-                is_idle, read = self._is_idle(), read + 1
-        count = len(data) - length_hint(tickets)
-        if read > count - count // 16:  # a trace, where looking only costs time
+        Each batch must be read before the next is asked for. The log may have events after an empty one.
+        """
+        unwrapper = self._unwrapper
+        for text in texts:
+            if not text:
+                yield None
+                continue
+            layers, lines, first = unwrapper.layers, text.split("\n")[:-1], self.count + 1
+            self.count += len(lines)
+            unwrapper.study(text)
+            if self._size > _MOST_SHAPE_BYTES or layers != unwrapper.layers:
+                self._forget()
+            if self._rest or len(text) < _SHORTEST_TEXT:
+                self._rest = max(self._rest - 1, 0)
+                yield unwrapper.add(list(enumerate(lines, first)))
+            else:
+                yield from self._skimmed(lines, shapes_of(text.encode()), first)
+        yield unwrapper.finish()
+
+    def _mode_at(self, number: int) -> int | None:
+        return self._logs.mode_at(number) if self._is_idle() and self._unwrapper.is_settled else None
+
+    def _skimmed(self, lines: list[str], shapes: list[bytes], first: int) -> Iterator[list[TimedLine]]:
+        speaker, mode_after, mode = self._logs.speaker, self._logs.mode_after, self._mode_at(first)
+        known = self._shapes[speaker]
+        heads, passed, last, read = known.heads, known.passed[mode], -1, 0
+        for index, shape in enumerate(shapes):
+            if shape in passed:
+                continue
+            line = lines[index]
+            if mode is None:
+                pass
+            elif speaker and (head := heads.get(shape)):
+                start, stamp = head
+                if taken := speaker.read(LogLine(first + index, line[start:], stamp and seconds_of(line[stamp]))):
+                    last, before, mode = index, mode, mode_after(speaker)
+                    if mode != before:
+                        passed = known.passed[mode]
+                    elif taken is IDLE:
+                        passed.add(shape)
+                    continue
+            elif not mode and self._is_prose(line, shape, known):
+                continue
+            if index:
+                yield self._before(first + index - 1, lines[index - 1], was_passed=last < index - 1)
+            yield (batch := self._unwrapper.add([(first + index, line)]))
+            last, read, before, mode = index, read + 1, mode, self._mode_at(first + index + 1)
+            if speaker is not self._logs.speaker:
+                speaker = self._logs.speaker
+                heads = (known := self._shapes[speaker]).heads
+            elif before is not None and mode is not None and len(batch) == 1:
+                self._learn(line, shape, known, mode if mode == before else None)
+            passed = known.passed[mode]
+        yield self._before(first + len(lines) - 1, lines[-1], was_passed=last < len(lines) - 1)
+        if read > len(lines) - len(lines) // 16:  # a trace, where looking only costs time
             self._rest = _BATCHES_OF_REST
-        yield count, []
 
-    def _is_prose(self, line: bytes, shape: bytes) -> bool:
-        if len(line) > _LONGEST_SHAPE:
-            return False
-        zeros = shape.translate(_HEX_AS_ZEROS)
-        form = self._forms.get(zeros)
-        if form is None or form.words_of(shape) != form.words:
-            values = self._verdict(line.decode(), _outline(shape, zeros))
+    def _before(self, number: int, line: str, was_passed: bool) -> list[TimedLine]:
+        """A line that tells nothing may still be the start of the next one, so the last of a run is read."""
+        if was_passed:
+            return self._unwrapper.add([(number, line)])
+        if self._unwrapper.is_settled:
+            self._unwrapper.follow(line)
+        return []
+
+    def _learn(self, line: str, shape: bytes, known: _Shapes, kept_mode: int | None) -> None:
+        """From a line that was read as usual. `kept_mode` is the one that it found and left."""
+        if not self._logs.own or len(line) > _LONGEST_SHAPE or "#0" in line:  # which may be an escape of rsyslog
+            return
+        (read, own), self._size = self._logs.own, self._size + len(shape)
+        if own is IDLE and kept_mode is not None:
+            known.passed[kept_mode].add(shape)
+        if line.isascii() and line.endswith(read.text):
+            start = len(line) - len(read.text)
+            stamps = re.finditer(STAMP, line[:start]) if read.time else ()
+            stamp = next((slice(*one.span()) for one in stamps if seconds_of(one[0]) == read.time), None)
+            if stamp or not read.time:
+                known.heads[shape] = start, stamp
+
+    def _is_prose(self, line: str, shape: bytes, known: _Shapes) -> bool:
+        values = known.with_values.get(shape)
+        if values is None:
+            values = self._verdict(line, shape.decode()) if len(line) <= _LONGEST_SHAPE and line.isascii() else None
             if values is None:
                 return False
-            if not values:
-                self._prose.add(shape)
-                return True
-            form = self._forms[zeros] = _Form(shape, zeros, values)
-        for value in form.values:  # noqa: SIM110, as any() takes twice as long
+            self._size += len(shape)
+            if values:
+                known.with_values[shape] = values
+            else:
+                known.passed[0].add(shape)
+        for value in values:  # noqa: SIM110, as any() takes twice as long
             if may_be_data(line[value]):
                 return False
         return True
 
-    def _verdict(self, line: str, outline: str) -> list[slice] | None:
-        if outline not in self._judged:
-            text, _, goes_on = self._unwrapper.peel(line)
-            if goes_on or "\n" in text or (start := line.rfind(text)) < 0:
+    def _verdict(self, line: str, shape: str) -> list[slice] | None:
+        text, _, goes_on = self._unwrapper.peel(line)
+        if goes_on or "\n" in text or (start := line.rfind(text)) < 0:
+            return None
+        inner = shape[start : start + len(text)]
+        if inner not in self._judged:
+            self._size += len(inner)
+            if (sentence := _sentence_of(inner)) not in self._seen:
+                self._seen.add(sentence)  # judging costs more than reading, so it waits for a repeat
                 return None
-            inner = outline[start : start + len(text)]
-            sentence = _sentence_of(inner)
-            if sentence not in self._seen:  # judging costs more than reading, so it waits for a repeat
-                self._seen.add(sentence)
-                return None
-            values = values_in_prose(text, inner)
-            self._judged[outline] = values and [slice(start + one.start, start + one.stop) for one in values]
-        return self._judged[outline]
+            self._judged[inner] = values_in_prose(text, inner)
+        values = self._judged[inner]
+        return values and [slice(start + one.start, start + one.stop) for one in values]

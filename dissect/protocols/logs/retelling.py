@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from dissect.crypto.digest import Covered
-from dissect.inputs.logs.anytext import NO_PROGRAM
+from dissect.inputs.logs.authors import UNKNOWN, Author
 from dissect.inputs.logs.events import LoggedValue, LoggedWords, Where
 from dissect.inputs.logs.phrases import Meaning
 from dissect.model.aka import RES_STAR_SIZE, AkaExchange, Answer, HssVector, Part, Reply, Vector
@@ -13,7 +13,6 @@ from dissect.protocols.digests import DigestAnswer
 from dissect.protocols.logs.accounts import Account, Told
 from dissect.protocols.logs.dialogues import Dialogue
 from dissect.protocols.logs.observations import InLog, Nameless, Printed, Said, Taken
-from dissect.schemas.numbers import EapType
 
 _REGISTRIES = {System.EPS: Registry.EMM, System.FIVE_G: Registry.FIVE_GMM}
 _REFUSALS = {  # with the cause of TS 24.301 §9.9.3.9
@@ -21,22 +20,20 @@ _REFUSALS = {  # with the cause of TS 24.301 §9.9.3.9
     Meaning.STALE_SQN: (Reply.RESYNCHRONISES, "that SQN is out of range (synch failure)", 21),
     Meaning.NO_SEPARATION_BIT: (Reply.OBJECTS, "that the vector is not for this system", 26),
 }
-_CHALLENGE, _SWU = "the challenge that the text gives", "SWu-IKEv2"
+_CHALLENGE = "the challenge that the text gives"
 _DIGEST_SIZES = (16, 32)
 
 
 def said_in(event: LoggedWords, system: System | None) -> Said:
-    phrase, program = event.phrase, event.where.program
+    phrase, speaker = event.phrase, event.where.author.name
     registry = phrase.registry or (_REGISTRIES.get(system) if system else None)
-    speaker = "The log" if program == NO_PROGRAM else program
     return Said(
         speaker, event.place, event.text, phrase.meaning, phrase.misleads, event.subscriber, registry, event.cause
     )
 
 
-def _conversation(where: Where, program: str, is_bare: bool = False) -> Conversation:
-    name = "values in text" if program == NO_PROGRAM else f"{program} log"
-    return Conversation(Carrier(name, True, Medium.LOG, is_bare=is_bare), ("text", where.place.source))
+def _conversation(where: Where, author: Author, is_bare: bool = False) -> Conversation:
+    return Conversation(Carrier(author.carrier, True, Medium.LOG, is_bare=is_bare), ("text", where.place.source))
 
 
 def _message(conversation: Conversation, where: Where, name: str, pdu: Pdu | None, from_peer: bool = False) -> Message:
@@ -44,7 +41,7 @@ def _message(conversation: Conversation, where: Where, name: str, pdu: Pdu | Non
 
 
 def without_login(event: LoggedWords) -> Message:
-    conversation = _conversation(event.where, event.where.program)
+    conversation = _conversation(event.where, event.where.author)
     conversation.makes_session, conversation.observations = False, (said_in(event, None),)
     return _message(conversation, event.where, "the log's words", None, from_peer=True)
 
@@ -129,14 +126,14 @@ def _taken(challenges: list[Told]) -> tuple[Taken, ...]:
 
 
 def _system(account: Account, challenges: list[Told]) -> System | None:
-    """None for bare values, which are also what the SWu emulator prints."""
+    """None for bare values, which are also what a program for one method of EAP prints."""
     names = {name for told in challenges for name in told.values}
-    programs = {one.where.program for one in account.words if one.phrase.meaning is not Meaning.OTHER_ERROR}
-    if _SWU in programs or (challenges and names.isdisjoint(("AUTN", "AUTS"))):
+    authors = {one.where.author for one in account.words if one.phrase.meaning is not Meaning.OTHER_ERROR}
+    if any(author.method for author in authors) or (challenges and names.isdisjoint(("AUTN", "AUTS"))):
         return None
     if account.serving or any(name.endswith("*") for name in names):
         return System.FIVE_G
-    if account.system or (programs and challenges):
+    if account.system or (authors and challenges):
         return account.system or System.UMTS
     return System.UMTS if challenges and ("AUTN" not in names or "XRES" in names) else None
 
@@ -148,17 +145,16 @@ def retold(account: Account) -> list[Message]:
     if not (challenges or meanings - {Meaning.BEGINS} or (meanings and account.subscriber)):
         return []
     wheres = [one.where for one in account.words] + [told.values["RAND"].where for told in challenges]
-    program = next((one.program for one in wheres if one.program != NO_PROGRAM), NO_PROGRAM)
+    author = next((one.author for one in wheres if one.author is not UNKNOWN), UNKNOWN)
     system, first = _system(account, challenges), min(wheres, key=lambda one: one.place.line or 0)
-    conversation = _conversation(first, program, is_bare=bool(challenges) and system is None)
+    conversation = _conversation(first, author, is_bare=bool(challenges) and system is None)
     conversation.observations = (*(said_in(one, system) for one in account.words), *_taken(challenges))
     if system:
         request = AuthRequest(system, account.subscriber, account.serving)
         messages = [_message(conversation, first, "the login that the text shows", request, from_peer=True)]
         messages += (one for told in challenges for one in _mobile(conversation, account, told, system))
     else:
-        is_aka = program == _SWU and all("AUTN" in told.values for told in challenges)
-        in_log = InLog(method=EapType.AKA if is_aka else None)
+        in_log = InLog(method=author.method if all("AUTN" in told.values for told in challenges) else None)
         conversation.observations += (in_log,)
         conversation.user_name = _as_identity(account.subscriber)
         messages = [one for told in challenges for one in _bare(conversation, in_log, told)]
@@ -186,7 +182,7 @@ def _nameless(conversation: Conversation, values: list[LoggedValue]) -> Message:
 
 
 def nameless_login(values: list[LoggedValue], subscriber: str | None) -> Message:
-    conversation = _conversation(values[0].where, NO_PROGRAM, is_bare=True)
+    conversation = _conversation(values[0].where, UNKNOWN, is_bare=True)
     conversation.user_name = _as_identity(subscriber)
     return _nameless(conversation, values)
 
@@ -201,6 +197,7 @@ def lend_values(dialogue: Dialogue, accounts: Iterable[Account], nameless: list[
     for message in dialogue.step:
         if isinstance(message.pdu, StatedIdentity):
             conversation.user_name, message.pdu = conversation.user_name or message.pdu.identity, None
+    dialogue.set_step(dialogue.step)
     if not challenges:
         return [*others, _nameless(conversation, nameless)]
     conversation.observations += _taken(challenges)
