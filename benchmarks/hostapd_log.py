@@ -146,7 +146,10 @@ class _Turn:
     def _attributes(self) -> Iterator[str]:
         yield from _states("METHOD_RESPONSE")
         for kind, value in _eap_attributes(self._eap):
-            yield from (f"EAP-SIM: Attribute: Type={kind:d} Len={len(value) + 2}", _dump("EAP-SIM: Attribute data", value))
+            yield from (
+                f"EAP-SIM: Attribute: Type={kind:d} Len={len(value) + 2}",
+                _dump("EAP-SIM: Attribute data", value),
+            )
             code = f" {int.from_bytes(value)}" if kind is At.CLIENT_ERROR_CODE else ""
             yield f"{'EAP-AKA' if kind in _OF_AKA else 'EAP-SIM'}: AT_{kind.name}{code}"
             if kind is At.SELECTED_VERSION:
@@ -228,7 +231,10 @@ class _Turn:
     def _ending(self, has_succeeded: bool) -> Iterator[str]:
         state = "SUCCESS" if has_succeeded else "FAILURE"
         yield from (_dump("EAP: Session-Id", self._answered.get(_KEY_NAME, b"")), *_states("SELECT_ACTION"))
-        yield from (f"EAP: getDecision: method {'succeeded' if has_succeeded else 'failed'} -> {state}", *_states(state))
+        yield from (
+            f"EAP: getDecision: method {'succeeded' if has_succeeded else 'failed'} -> {state}",
+            *_states(state),
+        )
         yield f"EAP: Building EAP-{state.title()} (id={self._next[1]})"
         yield f"as0: CTRL-EVENT-EAP-{state} 00:00:00:00:00:00"
 
@@ -271,7 +277,9 @@ def _msks(capture: Path) -> dict[bytes, bytes]:
     msks = {}
     for asked, answered in exchanges(capture):
         request = asked[HEADERS:]
-        halves = [mppe_key(value[6:], request[4:20]) for kind, value in attributes(answered[HEADERS:]) if kind == _VENDOR]
+        halves = [
+            mppe_key(value[6:], request[4:20]) for kind, value in attributes(answered[HEADERS:]) if kind == _VENDOR
+        ]
         if halves:
             msks[dict(attributes(request))[_STATE]] = halves[1] + halves[0]
     return msks

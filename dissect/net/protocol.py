@@ -16,6 +16,7 @@ from dissect.schemas.card.commands import Dialect
 
 if TYPE_CHECKING:
     from dissect.crypto.ike import IkeKeys
+    from dissect.net.stack import Stack
 
 Found = Sequence[object]
 """Messages; events for another protocol; vectors and observations that belong to no login; things only to show."""
@@ -62,6 +63,8 @@ class Context(typing.Protocol):
     def read(self, frame: Frame) -> Found: ...
     def read_payload(self, frame: Frame, payload: Payload | str) -> Found: ...
     def read_udp(self, frame: Frame, sender: bytes, receiver: bytes, udp: bytes) -> Found: ...
+    def apart(self) -> "Stack":
+        """Another stack, whose readers pair nothing with the packets of this one."""
 
 
 class Reader:

@@ -126,6 +126,9 @@ class Stack:
             if name in self._readers:
                 yield from self._readers[name].finish()
 
+    def apart(self) -> "Stack":
+        return self._inner_stack(self.options)
+
     def warn_once(self, frame: Frame, trouble: str, kind: str = "") -> None:
         if (key := (frame.source, kind or trouble)) not in self._warned:
             self._warned.add(key)

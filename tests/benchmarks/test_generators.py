@@ -1,15 +1,17 @@
 """tshark judges the generated captures, and the mix is held to that of a load recorded with hostapd."""
 
 import csv
+import re
 import subprocess
 from collections import Counter
 
 import pytest
 
+from benchmarks.hostapd_log import write_hostapd_log
 from benchmarks.network import read_pcap, rotate
 from benchmarks.office_traffic import write_office_traffic
 from benchmarks.radius_load import write_diameter_load, write_proxy_load, write_radius_load
-from tests.support.running import needs
+from tests.support.running import RECORDED, needs
 
 LOGINS = 3000
 STRICT = [
@@ -99,3 +101,13 @@ def test_tshark_finds_a_clean_mix_in_the_office_traffic(tmp_path):
     assert {name for stack in stacks for name in stack.split(":")} >= {"tls", "dns", "arp", "ipv6", "eap"}
     assert 5_000_000 < capture.stat().st_size < 5_500_000
     assert 650 < capture.stat().st_size / len(stacks) - 16 < 900
+
+
+def test_the_log_of_hostapd_has_the_lines_of_a_recorded_one(tmp_path):
+    def sentences(text):
+        lines = text[text.index("RADIUS SRV: Received") : text.rindex("after timeout")].splitlines()
+        return {re.sub(r"\b(0x)?[0-9a-fA-F]+\b|\d| ", "", line) for line in lines}
+
+    write_hostapd_log(write_radius_load(tmp_path, 100).capture, tmp_path / "log")
+    recorded = (RECORDED / "hostapd-success-and-failure" / "hostapd.log").read_text()
+    assert sentences(recorded) - sentences((tmp_path / "log").read_text()) == set()

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import dissect
+from dissect.cli.main import main
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.diagnose import _without_refuted_guesses
 from dissect.diagnosis.findings import Severity, finding, unless
@@ -299,3 +300,11 @@ def test_a_home_server_that_dies_after_a_right_answer():
         for code in (Code.RADIUS_SECRET_MISMATCH, Code.REJECTED_AFTER_AUTH)
     ]
     assert _without_refuted_guesses([*guesses, silent]) == [guesses[0], silent]
+
+
+def test_a_bare_name_and_value_name_no_program(tmp_path, capsys):
+    (path := tmp_path / "paste.txt").write_text(f"RAND {'5a' * 16}\nAUTN {'6b' * 16}\n")
+    main([str(path), "--json"])
+    printed = capsys.readouterr()
+    assert "values in text" in printed.out
+    assert "swu" not in (printed.out + printed.err).lower()

@@ -243,16 +243,47 @@ def test_damage_that_we_warn_of_is_no_fault_of_the_card(keys, ending):
     assert "card-error" not in codes
 
 
-@pytest.mark.parametrize(("status", "found"), [("6d:be", []), ("90:00", ["00700001" + "9000"])])
-def test_deep_in_a_log_only_a_success_teaches_a_mark(status, found, tmp_path):
-    """The first is a MAC address that reads as MANAGE CHANNEL and a refusal."""
-    (log := tmp_path / "log").write_text(
-        "the link is up\n" * 600 + f"wlan1: STA 00:70:00:01:{status} IEEE 802.11: up\n"
-    )
+def exchanges_in(text, tmp_path):
+    (log := tmp_path / "log").write_text(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             messages = dissect.decode(log)
         except dissect.InputError:
             messages = []
-    assert [message.command[:8] + message.sw for message in messages] == found
+    return [message.command[:8] + message.sw for message in messages]
+
+
+@pytest.mark.parametrize(("status", "found"), [("6d:be", []), ("90:00", ["00b00000" + "9000"])])
+def test_deep_in_a_log_only_a_success_teaches_a_mark(status, found, tmp_path):
+    """The first is a hardware address that reads as READ BINARY and a refusal."""
+    text = "the link is up\n" * 600 + f"port 1: guid 00:b0:00:00:01:7a:{status}\n"
+    assert exchanges_in(text, tmp_path) == found
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wlan1: STA 00:70:00:01:6d:be IEEE 802.11: up\n",
+        "wlan1: STA 00:70:00:01:90:00\nwlan1: STA 00:20:00:01:63:c2\n",
+        "bssid=00-A4-04-0C-6A-82\n",
+        "container: 007000016dbe\n",
+        "station: 00:20:00:01:01:7f\nrate: 6982\n",
+        "station: 00:20:00:01:01:7f\nbssid: 12:34:56:78:90:00\n",
+    ],
+)
+def test_addresses_teach_no_mark_however_short_the_text(text, tmp_path):
+    assert exchanges_in(f"the link is up\n{text}", tmp_path) == []
+
+
+def test_an_address_answers_no_command(tmp_path):
+    text = "> 00 A4 00 0C 02 3F 00\npeer: 12:34:56:78:6a:82\n< 90 00\n"
+    assert exchanges_in(text, tmp_path) == ["00a4000c" + "9000"]
+
+
+@pytest.mark.parametrize(
+    ("command", "answer", "found"),
+    [("00:b0:00:00:04", "12:34:56:78:90:00", "00b00000"), ("00:d6:00:00:01:7f", "90:00", "00d60000")],
+)
+def test_six_bytes_with_colons_still_count_where_the_other_line_vouches(command, answer, found, tmp_path):
+    assert exchanges_in(f"to card: {command}\nfrom card: {answer}\n", tmp_path) == [found + "9000"]

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dissect
+from dissect.inputs.logs.reader import LogReader
 from dissect.inputs.text.prefixes import MOST_LAYERS, learn
 from dissect.inputs.text.stamps import seconds_of
 from dissect.inputs.text.wrapping import Unwrapper, unwrapped
@@ -131,7 +132,7 @@ def test_a_pipe_is_learnt_line_by_line():
 @pytest.mark.parametrize("wrap", [*RECORDS, lambda line: f"2026-03-13T14:05:06Z lab job[7]: {line}"])
 def test_wrapped_prose_is_passed_over(wrap):
     text = "".join(wrap(f"job {number} is done") + "\n" for number in range(1000, 3000))
-    assert sum(len(lines) for _, lines in Skimmer(lambda: True).pieces(text)) == 1
+    assert sum(map(len, Skimmer(LogReader("", print), lambda: True).batches([text]))) == 1
 
 
 @pytest.mark.parametrize("separator", [":", "-", " "])

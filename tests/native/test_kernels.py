@@ -41,6 +41,7 @@ ARGUMENTS = {
     "scan_attributes": made.attributes,
     "milenage_open_autn": made.challenge,
     "ip_packet_in": made.frame,
+    "shapes_of": lambda chance: (bytes(chance.choices(b"00179abcFFxxXg :_\n\0\xc3", k=chance.randrange(200))),),
     "sift_by_autn": made.autn_and_keys,
     "sift_by_sim_mac": made.sim_challenge_and_keys,
     "sctp_chunks": made.sctp_packet,

@@ -28,6 +28,7 @@ PROGRAMS: tuple[type[Program], ...] = (Wpa, StrongSwan, Radiator, FreeRadius, An
 FORMATS = tuple(dict.fromkeys(name for program in PROGRAMS for name in program.formats))
 MARKERS = tuple(marker for program in PROGRAMS for marker in program.markers)
 _MARKER = words.any_of(MARKERS)
+_CARDS_BYTES = re.compile(r"[0-9A-Fa-f <>=-]*+")  # found far faster than the lack of a marker
 _QUOTED_NAME = re.compile(r"""(['"])[\w@.+-]++\1""")
 _SOCKET_NAME = re.compile(r"[\w/.-]++\\x00")  # as wpa_supplicant prints one
 
@@ -74,12 +75,14 @@ class LogReader:
         drafts, programs, self.own = self._drafts, self._programs, None
         if drafts.is_log and text.endswith("\\x00") and _SOCKET_NAME.fullmatch(text.strip()):
             return True
-        may_be_pasted = not drafts.is_card_trace and (not drafts.is_log or hex_only(text))
-        is_awaited = may_be_pasted or self._took_last or drafts.waiting or number < drafts.attends_until
-        if not (programs and (is_awaited or _MARKER.search(text))):
-            if not self.speaker:
+        if not (self._took_last or drafts.waiting or number < drafts.attends_until):
+            if not programs or (drafts.is_card_trace and _CARDS_BYTES.fullmatch(text)):
                 return False
-            programs = [self.speaker]
+            may_be_pasted = not drafts.is_card_trace and (not drafts.is_log or hex_only(text))
+            if not (may_be_pasted or _MARKER.search(text)):
+                if not self.speaker:
+                    return False
+                programs = [self.speaker]
         if not text.strip():
             self._took_last = False
             return False

@@ -70,6 +70,13 @@ def _value(name: str, _drafts: Drafts, where: Where, size: int, data: bytes) -> 
     return [LoggedValue(where, name, data)] if len(data) == size else []
 
 
+def _bytes_in(text: str) -> bytes:
+    try:
+        return bytes.fromhex(text)
+    except ValueError:
+        return b""
+
+
 def _nothing(_: bytes) -> list[LogEvent]:
     return []
 
@@ -225,12 +232,11 @@ class Wpa(Program):
         if meaning is None and len(rest) >= 3 * size - 1:
             return IDLE
         self._shows_packets |= meaning is _eap or meaning is _eapol
-        digits = hex_only(rest) or hex_only(rest.rpartition(" ")[0])
-        if meaning and len(digits) == 2 * size:
-            drafts.waiting += meaning(drafts, self._where(line), size, bytes.fromhex(digits))
+        if meaning and len(data := _bytes_in(rest)) == size:
+            drafts.waiting += meaning(drafts, self._where(line), size, data)
             return TELLING
         self._dump = drafts.add_dump(size, partial(meaning, drafts, self._where(line), size) if meaning else _nothing)
-        self._dump.value.add(digits)
+        self._dump.value.add(hex_only(rest) or hex_only(rest.rpartition(" ")[0]))
         drafts.wrapping = None if has_rows else self._dump.value
         self.mode = _IN_ROWS if has_rows else _IN_WRAPPED_DUMP
         return TELLING

@@ -15,7 +15,8 @@ Line = tuple[int, str]
 LONGEST_LINE = 1 << 22
 _LONGEST_QUOTE, _LONGEST_QUOTED_LINE = 500, 1 << 15
 _DEEPEST_QUOTE = 12
-_STAND_INS = {"&gt;": ">", "&lt;": "<", "&nbsp;": " ", "&quot;": '"', "&amp;": "&", "\t": "  "}
+_STAND_INS = {"&gt;": ">", "&lt;": "<", "&nbsp;": " ", "&quot;": '"', "&amp;": "&"}
+_STAND_IN = re.compile("|".join(_STAND_INS))
 _LIGATURES = {"\ufb00": "ff", "\ufb01": "fi", "\ufb02": "fl", "\ufb03": "ffi", "\ufb04": "ffl", "\u2212": "-"}
 # The number, or else an empty line, on either side of a form feed. A running title may follow the number.
 _PAGE_EDGE = re.compile(
@@ -41,9 +42,9 @@ def restored(text: str) -> str:
     if not text.isascii():
         for ligature, letters in _LIGATURES.items():
             text = text.replace(ligature, letters)
-    for stand_in, character in _STAND_INS.items():
-        if stand_in[0] in text:  # one character is found far faster than several
-            text = text.replace(stand_in, character)
+    if "&" in text:  # one character is found far faster than several
+        text = _STAND_IN.sub(lambda found: _STAND_INS[found[0]], text)
+    text = text.replace("\t", "  ") if "\t" in text else text
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\f" in text:

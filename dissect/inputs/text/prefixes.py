@@ -84,7 +84,7 @@ class Prefix:
         if not (found := self.pattern.match(line)):
             return None
         text, groups = line[found.end() :], found.groupdict()
-        if groups.get("tag") and "#0" in text:  # rsyslog writes control characters in octal
+        if "#0" in text and groups.get("tag"):  # rsyslog writes control characters in octal
             text = restored(_SYSLOG_ESCAPE.sub(lambda code: chr(int(code[1], 8)), text))
         return Peeled(text, seconds_of(groups.get("stamp") or ""), groups.get("piece") == "P")
 

@@ -24,6 +24,7 @@ LOGCAT = re.compile(rf"(?:\d{{4}}-)?\d\d-\d\d {_CLOCK}(?: +\d+ +\d+)? [VDIWEF][ 
 _SINCE_1970 = re.compile(r"(1\d{9})\.?(\d{0,9})")
 _PARTS = re.compile(r"(?<!\d)(\d\d?):(\d\d:\d\d)(?: ?([AP])M)?(?:Z| ?([+-]\d\d:?\d\d)| ([A-Z]{3,4})\b)?")
 _FRACTION = re.compile(r"[.,](?<=\d:\d\d:\d\d.)(\d+)")
+_YEAR = re.compile(r"\d{4}")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)")
 
 
@@ -41,6 +42,8 @@ def seconds_of(stamp: str) -> float | None:
     stamp = stamp.strip("[](): ")
     if epoch := _SINCE_1970.fullmatch(stamp):
         return float(f"{epoch[1]}.{epoch[2]}")
+    if not _YEAR.search(stamp):
+        return None
     fraction = _FRACTION.search(stamp)
     seconds = _whole_seconds(stamp[: fraction.start()] + stamp[fraction.end() :] if fraction else stamp)
     if seconds is None or fraction is None:

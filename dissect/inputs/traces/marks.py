@@ -36,6 +36,7 @@ class _Line(NamedTuple):
 
     messages: list[Message]
     found: Labelled | None = None
+    may_be_address: bool = False
 
     @property
     def data(self) -> bytes:
@@ -75,6 +76,11 @@ def _joined(lines: list[_Line]) -> bytes:
             break
         data += line.data
     return data
+
+
+def _may_be_address(text: str, data: bytes) -> bool:
+    """Six bytes, spelt as a MAC address is, or as the short id of a container."""
+    return len(data) == 6 and any(spelt in text.lower() for spelt in (data.hex(":"), data.hex("-"), data.hex()))
 
 
 def _may_hide_bytes(message: Message) -> bool:
@@ -136,9 +142,12 @@ class Marks:
                 found = read_labelled(text, self._is_counted)
         if not found or not found.mark:
             return self.known(messages)
+        may_be_address = _may_be_address(text, found.data)
+        if may_be_address and not found.spelled.ends_cleanly and found.mark not in self._roles:
+            return self.known(messages)  # it stands in a sentence
         if starts_command(found.data):
             self._is_counted = found.ends_in_bare_number
-        return self._add(_Line(messages, found))
+        return self._add(_Line(messages, found, may_be_address))
 
     def finish(self) -> list[Message]:
         held, self._held = self._held, []
@@ -179,8 +188,10 @@ class Marks:
         return self.finish() if is_settled else []
 
     def _may_be_chance(self, held: list[_Line]) -> bool:
-        """Among a long log's addresses and hashes, some pass for a command, and some numbers for a status word."""
+        """Among a log's addresses and hashes, some pass for a command, and some numbers for a status word."""
         is_deep_in_prose = held[0].messages[0].line - self._last.line > _LINES_OF_PROSE and not self._roles
+        if held[0].may_be_address and starts_command(held[0].data):
+            return not any(line.data.endswith(shapes.SUCCESS) and not line.may_be_address for line in held)
         return is_deep_in_prose and not any(line.data.endswith(shapes.SUCCESS) for line in held)
 
     def _learn(self, held: list[_Line]) -> None:
@@ -207,6 +218,8 @@ class Marks:
     def _learn_answer(self, lines: list[_Line], command: bytes, asker: str, side: Role) -> Role | None:
         """The side of the answer, if these lines hold one. Of several, the mark most like the command's has it."""
         answers = [at for at, line in enumerate(lines) if line.data and _is_answer(_joined(lines[at:]))]
+        if shapes.asked_length(command) != 4:  # else the command is what vouches for six bytes
+            answers = [at for at in answers if not lines[at].may_be_address]
         if not answers:
             return None
         marks = {at: found.mark for at in answers if (found := lines[at].found)}

@@ -1,13 +1,12 @@
 """Passes over the lines of a long log that tell nothing, and takes the others to their program by the shortest way.
 
-A log repeats a few sentences with other numbers in them. A line's shape is the line with zeros for its digits and its hex
-values. What the readers make of one line is remembered for its shape. A line in doubt is read as usual.
+A log repeats a few sentences with other numbers in them. A line's shape is the line with zeros for its digits and its
+hex values. What the readers make of one line is remembered for its shape. A line in doubt is read as usual.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
 
 from dissect.inputs.line.tpdu import HEADER
 from dissect.inputs.logs.drafts import LogLine
@@ -34,6 +33,7 @@ _CONTINUATIONS = {row.decoder.more for row in _ROWS if row.decoder and row.decod
 _MARKERS = [one for one in MARKERS if one.strip("0: ")]
 _MARKER = re.compile("|".join(r"\b" * one.isupper() * one.isalpha() + re.escape(one) for one in _MARKERS))
 _MARKER_ANYWHERE = re.compile("|".join(map(re.escape, _MARKERS)))  # without \b a search is many times faster
+_ADDRESS = re.compile(r"0{1,3}+(?:\.0{1,3}+){3}")  # its parts have too many lengths to judge each
 _SHORTEST_FRAME = 12
 _FIRST_BYTES = frozenset({DIRECT, INVERSE, *EapCode, 0x07, 0x7E})  # EAPOL's versions are among the codes; then NAS
 
@@ -50,7 +50,6 @@ def is_needed(word: str) -> bool:
     return any(message.data for message in read_generic(0, f"{word} 00 A4 00 0C 02 3F 00", in_dump=False))
 
 
-@lru_cache(maxsize=1 << 13)  # many shapes differ only in their prefixes
 def _reads_as_prose(text: str) -> bool:
     if any(row.pattern.search(text) for row in _ROWS if row.clue in text):
         return False
@@ -60,21 +59,14 @@ def _reads_as_prose(text: str) -> bool:
     return (read_usual(0, text) or read_generic(0, text, in_dump=False)) == [Message(Role.PROSE, 0)]
 
 
-def _sentence_of(line: str) -> str:
-    return without_prefixes(line.strip())[0]
-
-
-def values_in_prose(line: str, shape: str) -> list[slice] | None:
-    """Where hex stands that may start a command or a packet, if the shape is prose but for that."""
-    if not line.isascii() or _IN_DOUBT.search(shape) or (_MARKER_ANYWHERE.search(line) and _MARKER.search(line)):
-        return None
+def is_prose(line: str, shape: str) -> bool:
+    """Whether the lines of this shape are, but for hex in them that may start a command or a packet."""
+    if _IN_DOUBT.search(shape) or (_MARKER_ANYWHERE.search(line) and _MARKER.search(line)):
+        return False
     # Zeros make 0x and an offset, and ones an epoch.
-    if not (_reads_as_prose(_sentence_of(shape)) and _reads_as_prose(_sentence_of(shape.replace("0", "1")))):
-        return None
-    if LogReader("", lambda _: None).takes(0, line):
-        return None
-    start = len(line) - len(without_prefixes(line.lstrip())[0])
-    return [slice(*run.span()) for run in _BYTES.finditer(shape, start)]
+    if not all(_reads_as_prose(without_prefixes(one.strip())[0]) for one in (shape, shape.replace("0", "1"))):
+        return False
+    return not LogReader("", lambda _: None).takes(0, line)
 
 
 def may_be_data(digits: str) -> bool:
@@ -131,8 +123,7 @@ class Skimmer:
 
     def _forget(self) -> None:
         self._shapes: defaultdict[object, _Shapes] = defaultdict(_Shapes)
-        self._seen: set[str] = set()
-        self._judged: dict[str, list[slice] | None] = {}
+        self._judged: dict[str, bool | None] = {}  # whether a sentence is prose; None if it was seen only once
         self._size = 0
 
     def batches(self, texts: Iterable[str]) -> Iterator[list[TimedLine] | None]:
@@ -168,9 +159,7 @@ class Skimmer:
             if shape in passed:
                 continue
             line = lines[index]
-            if mode is None:
-                pass
-            elif speaker and (head := heads.get(shape)):
+            if speaker and mode is not None and (head := heads.get(shape)):
                 start, stamp = head
                 if taken := speaker.read(LogLine(first + index, line[start:], stamp and seconds_of(line[stamp]))):
                     last, before, mode = index, mode, mode_after(speaker)
@@ -179,10 +168,10 @@ class Skimmer:
                     elif taken is IDLE:
                         passed.add(shape)
                     continue
-            elif not mode and self._is_prose(line, shape, known):
+            elif mode == 0 and self._is_prose(line, shape, known):
                 continue
             if index:
-                yield self._before(first + index - 1, lines[index - 1], was_passed=last < index - 1)
+                self._catch_up(first + index - 1, lines[index - 1], was_passed=last < index - 1)
             yield (batch := self._unwrapper.add([(first + index, line)]))
             last, read, before, mode = index, read + 1, mode, self._mode_at(first + index + 1)
             if speaker is not self._logs.speaker:
@@ -191,17 +180,18 @@ class Skimmer:
             elif before is not None and mode is not None and len(batch) == 1:
                 self._learn(line, shape, known, mode if mode == before else None)
             passed = known.passed[mode]
-        yield self._before(first + len(lines) - 1, lines[-1], was_passed=last < len(lines) - 1)
+        self._catch_up(first + len(lines) - 1, lines[-1], was_passed=last < len(lines) - 1)
+        yield []
         if read > len(lines) - len(lines) // 16:  # a trace, where looking only costs time
             self._rest = _BATCHES_OF_REST
 
-    def _before(self, number: int, line: str, was_passed: bool) -> list[TimedLine]:
+    def _catch_up(self, number: int, line: str, was_passed: bool) -> None:
         """A line that tells nothing may still be the start of the next one, so the last of a run is read."""
         if was_passed:
-            return self._unwrapper.add([(number, line)])
-        if self._unwrapper.is_settled:
+            for timed in self._unwrapper.add([(number, line)]):
+                self._logs.takes(*timed)
+        elif self._unwrapper.is_settled:
             self._unwrapper.follow(line)
-        return []
 
     def _learn(self, line: str, shape: bytes, known: _Shapes, kept_mode: int | None) -> None:
         """From a line that was read as usual. `kept_mode` is the one that it found and left."""
@@ -220,7 +210,9 @@ class Skimmer:
     def _is_prose(self, line: str, shape: bytes, known: _Shapes) -> bool:
         values = known.with_values.get(shape)
         if values is None:
-            values = self._verdict(line, shape.decode()) if len(line) <= _LONGEST_SHAPE and line.isascii() else None
+            if len(line) > _LONGEST_SHAPE or not line.isascii():
+                return False
+            values = self._values_in_prose(line, shape.decode())
             if values is None:
                 return False
             self._size += len(shape)
@@ -233,16 +225,17 @@ class Skimmer:
                 return False
         return True
 
-    def _verdict(self, line: str, shape: str) -> list[slice] | None:
+    def _values_in_prose(self, line: str, shape: str) -> list[slice] | None:
+        """None if the line is no prose, or is not known to be."""
         text, _, goes_on = self._unwrapper.peel(line)
         if goes_on or "\n" in text or (start := line.rfind(text)) < 0:
             return None
-        inner = shape[start : start + len(text)]
-        if inner not in self._judged:
-            self._size += len(inner)
-            if (sentence := _sentence_of(inner)) not in self._seen:
-                self._seen.add(sentence)  # judging costs more than reading, so it waits for a repeat
-                return None
-            self._judged[inner] = values_in_prose(text, inner)
-        values = self._judged[inner]
-        return values and [slice(start + one.start, start + one.stop) for one in values]
+        end = start + len(text)
+        body = end - len(without_prefixes(text.lstrip())[0])
+        sentence = _ADDRESS.sub("0.0.0.0", shape[body:end])
+        if sentence not in self._judged:  # judging costs more than reading, so it waits for a repeat
+            self._judged[sentence], self._size = None, self._size + len(sentence)
+            return None
+        if self._judged[sentence] is None:
+            self._judged[sentence] = is_prose(text, shape[start:end])
+        return [slice(*run.span()) for run in _BYTES.finditer(shape, body, end)] if self._judged[sentence] else None
