@@ -1,7 +1,8 @@
 """What one line of a trace says, and then what a line and its continuations say."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
+
+from msgspec import Struct
 
 
 class Role(Enum):
@@ -29,13 +30,15 @@ class Role(Enum):
     PAGE_BREAK = auto()
 
 
+# Those that each line is compared with, since a member is slow to get from its class.
+COMMAND, RESPONSE, UNMARKED, TPDU = Role.COMMAND, Role.RESPONSE, Role.UNMARKED, Role.TPDU
+DATA, MORE, EXCHANGE, WRAPPED = Role.DATA, Role.MORE, Role.EXCHANGE, Role.WRAPPED
 BETWEEN_MESSAGES = (Role.BLANK, Role.PROSE, Role.PAGE_BREAK, Role.COMMENTED, Role.NOTICE)
 SIDES = (Role.COMMAND, Role.RESPONSE)
 _LONGEST_ODD = 4_096
 
 
-@dataclass(slots=True)
-class Message:
+class Message(Struct, gc=False):
     """`digits` are words of hex digits as printed. `data` is only a guide to length and header if `is_odd`."""
 
     role: Role

@@ -28,9 +28,9 @@ def has_known_header(data: bytes) -> bool:
 
 
 def has_likely_header(data: bytes) -> bool:
-    if has_known_header(data):
-        return True
-    return len(data) >= 2 and data[0] in USUAL_CLASSES and data[1] not in (0x00, 0x40) and data[1] % 2 == 0
+    if len(data) < 2 or data[0] not in _CLASSES:
+        return False
+    return data[1] in _INSTRUCTIONS or (data[0] in USUAL_CLASSES and data[1] not in (0x00, 0x40) and data[1] % 2 == 0)
 
 
 def lengths_fit(command: bytes) -> bool:

@@ -6,7 +6,7 @@ A mark is what people and small scripts put before bytes, such as `>`, `Tx:` or 
 import re
 
 from dissect.inputs.line.tpdu import ends_in_status
-from dissect.inputs.text.messages import Message, Role
+from dissect.inputs.text.messages import UNMARKED, Message, Role
 from dissect.inputs.text.shapes import SUCCESS, has_known_header, is_command, is_status
 from dissect.inputs.text.spelling import Spelled, before_ascii_column, leading_bytes, plain_bytes, read_bytes
 
@@ -97,7 +97,7 @@ def read_usual(number: int, text: str) -> list[Message]:
     role = _USUAL_MARKS.get(mark)
     digits = after if role else text
     data = plain_bytes(digits)
-    return [Message(role or Role.UNMARKED, number, digits, data)] if data else []
+    return [Message(role or UNMARKED, number, digits, data)] if data else []
 
 
 def spelled_in(text: str) -> Spelled:

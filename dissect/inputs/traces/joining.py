@@ -2,7 +2,18 @@
 
 from dissect.inputs.line.t1 import is_block, is_framed
 from dissect.inputs.line.tpdu import HEADER, ends_in_status
-from dissect.inputs.text.messages import BETWEEN_MESSAGES, Message, Role
+from dissect.inputs.text.messages import (
+    BETWEEN_MESSAGES,
+    COMMAND,
+    DATA,
+    EXCHANGE,
+    MORE,
+    RESPONSE,
+    TPDU,
+    UNMARKED,
+    Message,
+    Role,
+)
 from dissect.inputs.text.shapes import (
     SUCCESS,
     asked_length,
@@ -16,7 +27,7 @@ from dissect.inputs.traces.pairing import Pairer
 from dissect.schemas.card.apdu_scan import LONGEST_APDU
 from dissect.schemas.card.atr_scan import is_atr, is_pps
 
-_CONTINUING = (Role.MORE, Role.DATA)
+_CONTINUING = (MORE, DATA)
 _SHORTEST_WRAPPED_LINE = 8
 
 _SHORTEST_CUT_WORD = 32  # digits
@@ -28,11 +39,11 @@ def _is_word(digits: str) -> bool:
 
 def _may_number_a_page(line: Message) -> bool:
     digits = line.digits.strip()
-    return line.role is Role.UNMARKED and len(digits) == 2 and digits.isdigit() and digits[0] != "0"
+    return len(digits) == 2 and digits.isdigit() and digits[0] != "0"
 
 
 def _is_plain_row(line: Message) -> bool:
-    return line.role is Role.UNMARKED and len(line.data) > 2 and not is_command(line.data)
+    return line.role is UNMARKED and len(line.data) > 2 and not is_command(line.data)
 
 
 def _ends_in_long_word(digits: str, more: bytes) -> bool:
@@ -61,17 +72,17 @@ class Joiner:
                 self._number = self._gap_after_number = None
                 self._gap = Role.PAGE_BREAK
             self._take_number()
-        if self._open and _may_number_a_page(message) and self._may_be_wrapped(self._open):
+        if message.role is UNMARKED and self._open and _may_number_a_page(message) and self._may_be_wrapped(self._open):
             self._number = message
         else:
             self._join(message)
 
     def _may_be_wrapped(self, held: Message) -> bool:
-        return (len(held.data) if held.role is Role.COMMAND else self._last_line_size) >= _SHORTEST_WRAPPED_LINE
+        return (len(held.data) if held.role is COMMAND else self._last_line_size) >= _SHORTEST_WRAPPED_LINE
 
     def _is_page_number(self, held: Message, number: Message, following: Message) -> bool:
         """Only the last line of wrapped bytes is short, and an answer with a mark has no byte before that."""
-        if (held.role, following.role) == (Role.COMMAND, Role.RESPONSE):
+        if (held.role, following.role) == (COMMAND, RESPONSE):
             return has_likely_header(held.data) and not self._continues(held, number)
         return _is_plain_row(following) and self._continues(held, following)
 
@@ -88,36 +99,36 @@ class Joiner:
         if role in BETWEEN_MESSAGES:
             self._note_gap(message)
             return
-        if message.is_odd and role is Role.UNMARKED and _is_word(message.digits) and not (held and held.is_odd):
+        if message.is_odd and role is UNMARKED and _is_word(message.digits) and not (held and held.is_odd):
             self._note_gap(Message(Role.PROSE, message.line))
             return
         if role in _CONTINUING and held and len(held.data) > LONGEST_APDU:
             self._pairer.report(message.line, f"left out, because its message is over {LONGEST_APDU:,} bytes long")
             return
-        if role is Role.MORE:
+        if role is MORE:
             if not held:
                 self._pairer.report(message.line, "left out, because the start of its message is missing")
                 return
             held.extend(message)
-        elif role is Role.DATA:
+        elif role is DATA:
             if not (held and self._add_data(held, message)):
                 self._note_gap(Message(Role.PROSE, message.line))
                 return
-        elif held and held.role is Role.DATA and _is_status_line(message):
+        elif held and held.role is DATA and _is_status_line(message):
             held.role, held.sw, held.is_closed = role, message.data, True
-        elif held and role is Role.UNMARKED and self._continues(held, message):
+        elif held and role is UNMARKED and self._continues(held, message):
             held.extend(message)
         else:
             if held:
                 self._pass_on(held, message)
             self._open, self.in_dump = message, message.is_dump
         self._last_line_size, self._gap = len(message.data), None
-        if role is Role.EXCHANGE:
+        if role is EXCHANGE:
             self.finish()
 
     def _add_data(self, held: Message, data: Message) -> bool:
         """False if they belong to no exchange, or only repeat what it has."""
-        if held.role is Role.DATA:
+        if held.role is DATA:
             held.extend(data)
         elif self._pairer.command_answered_by(held) is not None:
             if not _is_bare_success(held):
@@ -133,12 +144,12 @@ class Joiner:
         return True
 
     def _pass_on(self, held: Message, following: Message | None = None) -> None:
-        if held.role is Role.DATA:
+        if held.role is DATA:
             if following and following.data and self._pairer.command_answered_by(following) is not None:
                 if not following.data.startswith(held.data):
                     self._pairer.report(held.line, "left out, because the answer that follows has other data")
                 return
-            held.role = Role.RESPONSE
+            held.role = RESPONSE
         self._pairer.add(held)
 
     def pause(self) -> None:
@@ -172,7 +183,7 @@ class Joiner:
             return False
         if more.stands_alone and (held.digits or held.role is Role.IGNORED):
             return False
-        if held.role is Role.DATA:
+        if held.role is DATA:
             return is_status(more.data) or (is_adjacent and not is_command(more.data))
         if held.stated_length is not None:
             return size + len(more.data) <= held.stated_length
@@ -215,17 +226,15 @@ class Joiner:
         if len(data) == HEADER and len(more) == 1 and data[4] != 1:
             return False  # a procedure byte
         if not missing:
-            if len(data) == HEADER and held.role is not Role.UNMARKED:
+            if len(data) == HEADER and held.role is not UNMARKED:
                 return is_adjacent and not ends_in_status(more) and not is_command(more)
-            return is_adjacent and (len(more) == 1 or (held.role is Role.TPDU and is_status(more)))
+            return is_adjacent and (len(more) == 1 or (held.role is TPDU and is_status(more)))
         if len(more) == missing:
             return True
         if is_status(more) or (is_command(more) and len(more) != self._last_line_size and not is_adjacent):
             return False
-        may_wrap = (
-            held.role is not Role.UNMARKED or len(data) <= HEADER or self._last_line_size >= _SHORTEST_WRAPPED_LINE
-        )
-        return may_wrap and (len(more) <= missing + 2 or (is_adjacent and held.role is not Role.UNMARKED))
+        may_wrap = held.role is not UNMARKED or len(data) <= HEADER or self._last_line_size >= _SHORTEST_WRAPPED_LINE
+        return may_wrap and (len(more) <= missing + 2 or (is_adjacent and held.role is not UNMARKED))
 
 
 # A line such as `Data: 41 42`, which does not say whose data it has. The lines around it do.
@@ -247,4 +256,4 @@ def _is_bare_success(answer: Message) -> bool:
 
 
 def _is_status_line(message: Message) -> bool:
-    return message.role in (Role.COMMAND, Role.RESPONSE) and is_status(message.data) and not message.is_odd
+    return message.role in (COMMAND, RESPONSE) and is_status(message.data) and not message.is_odd

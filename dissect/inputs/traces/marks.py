@@ -9,7 +9,18 @@ from typing import NamedTuple
 
 from dissect.inputs.line.tpdu import HEADER, ends_in_status
 from dissect.inputs.text import shapes
-from dissect.inputs.text.messages import BETWEEN_MESSAGES, SIDES, Message, Role
+from dissect.inputs.text.messages import (
+    BETWEEN_MESSAGES,
+    COMMAND,
+    DATA,
+    MORE,
+    RESPONSE,
+    SIDES,
+    UNMARKED,
+    WRAPPED,
+    Message,
+    Role,
+)
 from dissect.inputs.traces.generic import message_of
 from dissect.inputs.traces.labels import (
     SHORTEST_ROW,
@@ -26,8 +37,9 @@ _MOST_MARKS = 256
 _LINES_OF_PROSE = 500  # after so many, only an exchange that succeeds teaches the first mark
 _COMPARED = 60  # characters at the end of two marks
 _ALIKE = 0.8
-_EITHER_WAY = Role.UNMARKED
-_ASKING = (*SIDES, Role.TYPED, Role.WRAPPED, Role.UNMARKED)
+_EITHER_WAY = UNMARKED
+_ASKING = (*SIDES, Role.TYPED, WRAPPED, UNMARKED)
+_NO_TRAFFIC = (Role.IGNORED, Role.COMMENTED)
 _WITH_DATA = (0x61, 0x62, 0x63, 0x90, 0x91, 0x9E, 0x9F)  # any other status word comes alone
 
 
@@ -51,7 +63,7 @@ class _Line(NamedTuple):
 
 
 def _opposite(role: Role) -> Role:
-    return Role.COMMAND if role is Role.RESPONSE else Role.RESPONSE
+    return COMMAND if role is RESPONSE else RESPONSE
 
 
 def _is_answer(data: bytes) -> bool:
@@ -72,7 +84,7 @@ def _joined(lines: list[_Line]) -> bytes:
     goes_on = len(data) >= SHORTEST_ROW
     for line in lines[1:]:
         is_same = goes_on and first and line.found and line.found.mark == first.mark
-        if _is_answer(data) or not (is_same or (not line.found and line.role is Role.UNMARKED)):
+        if _is_answer(data) or not (is_same or (not line.found and line.role is UNMARKED)):
             break
         data += line.data
     return data
@@ -83,11 +95,19 @@ def _may_be_address(text: str, data: bytes) -> bool:
     return len(data) == 6 and any(spelt in text.lower() for spelt in (data.hex(":"), data.hex("-"), data.hex()))
 
 
+def _vouches_for(command: _Line, answer: _Line) -> bool:
+    """Whether what may be an address is a command after all: it succeeds, or is answered under a mark like its own."""
+    if answer.may_be_address or not _is_answer(answer.data):
+        return False
+    is_alike = command.found and answer.found and _likeness(command.found.mark, answer.found.mark) > _ALIKE
+    return answer.data.endswith(shapes.SUCCESS) or bool(is_alike)
+
+
 def _may_hide_bytes(message: Message) -> bool:
     """What passed for its bytes may be a counter, or a mark such as C."""
-    if message.role is Role.UNMARKED:
+    if message.role is UNMARKED:
         return message.is_odd or bool(message.damage) or (len(message.data) <= 4 and not ends_in_status(message.data))
-    return message.role in (Role.PROSE, Role.DATA)
+    return message.role in (Role.PROSE, DATA)
 
 
 class Marks:
@@ -117,11 +137,11 @@ class Marks:
         if self._held:
             return self._hold(_Line(messages)) if messages else []
         for message in messages:
-            if not (message.data or message.sw) or message.role in (Role.IGNORED, Role.COMMENTED):
+            if not (message.data or message.sw) or message.role in _NO_TRAFFIC:
                 continue
             if self._last_mark is not None and message.role in SIDES and message.data == self._asked(message.line):
                 return []  # a lower layer prints the command again
-            if message.role is Role.UNMARKED and self._continues_command(message):
+            if message.role is UNMARKED and self._continues_command(message):
                 self._so_far += message.data
             else:
                 self._last, self._last_mark = message, None
@@ -160,7 +180,7 @@ class Marks:
             return self._hold(line)
         if line.found and line.found.mark not in self._roles:
             asked = self._asked(line.messages[0].line)
-            if line.role is Role.DATA and not line.found.sw and not line.found.mark.isupper() and asked:
+            if line.role is DATA and not line.found.sw and not line.found.mark.isupper() and asked:
                 return self._give(line)  # the joiner knows whose data these are
             if line.data != asked and (asked or (len(line.data) >= HEADER and starts_command(line.data))):
                 self._held = [line]
@@ -175,7 +195,7 @@ class Marks:
         if any(_is_answer(one.data) for one in self._held[starts_command(first.data) :]):
             return True
         is_echo = bool(line.found) and data == first.data
-        is_row = line.role is Role.UNMARKED and not line.found and len(data) >= SHORTEST_ROW
+        is_row = line.role is UNMARKED and not line.found and len(data) >= SHORTEST_ROW
         is_asked_for = len(data) - 2 == shapes.asked_length(first.data) and data.endswith(shapes.SUCCESS)
         return not (is_echo or is_row or is_asked_for) and (_is_next_command(data) or bool(shapes.as_exchange(data)))
 
@@ -191,7 +211,7 @@ class Marks:
         """Among a log's addresses and hashes, some pass for a command, and some numbers for a status word."""
         is_deep_in_prose = held[0].messages[0].line - self._last.line > _LINES_OF_PROSE and not self._roles
         if held[0].may_be_address and starts_command(held[0].data):
-            return not any(line.data.endswith(shapes.SUCCESS) and not line.may_be_address for line in held)
+            return not any(_vouches_for(held[0], line) for line in held[1:])
         return is_deep_in_prose and not any(line.data.endswith(shapes.SUCCESS) for line in held)
 
     def _learn(self, held: list[_Line]) -> None:
@@ -202,9 +222,9 @@ class Marks:
         first = held[0].found
         asked = self._asked(held[0].messages[0].line)
         if first and (first.answer or (not asked and shapes.as_exchange(first.data))):
-            self._roles[first.mark] = Role.COMMAND
+            self._roles[first.mark] = COMMAND
         elif first and starts_command(first.data) and (not asked or _is_next_command(first.data)):
-            if side := self._learn_answer(held[1:], first.data, first.mark, Role.RESPONSE):
+            if side := self._learn_answer(held[1:], first.data, first.mark, RESPONSE):
                 echoes = [line.found.mark for line in held if line.found and line.data == first.data]
                 self._roles |= dict.fromkeys(echoes, Role.TYPED)
                 is_shared = any(
@@ -226,14 +246,14 @@ class Marks:
         known = [at for at in answers if at not in marks and lines[at].role in SIDES]
         if known:
             end, side = known[0], lines[known[0]].role
-        elif answers[0] in marks or (marks and lines[answers[0]].role is not Role.UNMARKED):
+        elif answers[0] in marks or (marks and lines[answers[0]].role is not UNMARKED):
             end = max(marks, key=lambda at: (marks[at] in self._roles, _likeness(marks[at], asker)))
             self._roles[marks[end]] = _EITHER_WAY if marks[end] == asker else side
         else:
-            return side if lines[answers[0]].role is Role.UNMARKED else None
+            return side if lines[answers[0]].role is UNMARKED else None
         if shapes.is_status(lines[end].data):  # the data may have a line of their own
             for line in lines:
-                if line.found and line.found.mark not in (asker, *self._roles) and line.role is not Role.DATA:
+                if line.found and line.found.mark not in (asker, *self._roles) and line.role is not DATA:
                     is_alike = len(line.data) > 2 and _likeness(line.found.mark, asker) > _ALIKE
                     if line.data != command and (len(line.data) == shapes.asked_length(command) or is_alike):
                         self._roles[line.found.mark] = side
@@ -243,20 +263,20 @@ class Marks:
         found, number = line.found, line.messages[0].line
         role = self._roles.get(found.mark) if found else None
         if not found or role is None:
-            return self.known(line.messages) if not found or line.role is Role.DATA else line.messages
+            return self.known(line.messages) if not found or line.role is DATA else line.messages
         asked = self._asked(number)
         if asked and found.data == asked and self._last_mark is None:
             return [Message(Role.PROSE, number)]  # it spells out the command above
         if self._goes_on(found, asked):
-            role = Role.MORE
+            role = MORE
         elif role is _EITHER_WAY:
             if not asked and not shapes.is_command(found.data) and not starts_command(found.data):
                 return line.messages
-            role = _opposite(self._last.role) if asked and not _is_next_command(found.data) else Role.COMMAND
+            role = _opposite(self._last.role) if asked and not _is_next_command(found.data) else COMMAND
         messages = [_message(role, found, line.messages[0])]
         if found.answer:
             messages.append(_message(_opposite(role), found.answer, line.messages[0]))
-        if role is Role.MORE:
+        if role is MORE:
             self._so_far += found.data
         else:
             self._was_answer = bool(found.answer) or (bool(asked) and role is _opposite(self._last.role))

@@ -7,7 +7,16 @@ from dissect.inputs.events import Apdu, Atr, Pps, Reset
 from dissect.inputs.line.t1 import T1, is_block, is_framed
 from dissect.inputs.line.tpdu import HEADER, ends_in_status
 from dissect.inputs.text import shapes
-from dissect.inputs.text.messages import SIDES, Message, Role
+from dissect.inputs.text.messages import (
+    COMMAND,
+    RESPONSE,
+    SIDES,
+    TPDU,
+    UNMARKED,
+    WRAPPED,
+    Message,
+    Role,
+)
 from dissect.inputs.traces.exchanges import Exchanges, lost_from_get_response, odd_answer, odd_command
 from dissect.model.errors import Warn
 from dissect.schemas.card.apdu_scan import LONGEST_APDU
@@ -67,17 +76,17 @@ class _BlockLevel:
 
 _ODD = "it has an odd number of digits, and no one reading fits"
 _SHORTEST_REPORTED = 4  # fewer unmarked bytes are a number on a line of its own
-_WITH_COMMANDS = (Role.COMMAND, Role.TYPED, Role.WRAPPED, Role.TPDU)
-_WITH_APDUS = (Role.COMMAND, Role.RESPONSE, Role.UNMARKED, Role.TYPED, Role.WRAPPED, Role.TPDU)
-_UNSENT = (Role.UNMARKED, Role.TYPED)
+_WITH_COMMANDS = (COMMAND, Role.TYPED, WRAPPED, TPDU)
+_WITH_APDUS = (COMMAND, RESPONSE, UNMARKED, Role.TYPED, WRAPPED, TPDU)
+_UNSENT = (UNMARKED, Role.TYPED)
 
 
 class Pairer:
     def __init__(self, source: str, warn: Warn) -> None:
         self._out = Exchanges(source, warn)
         self.events, self.report = self._out.events, self._out.report
-        self._command_side = Role.COMMAND  # some tools have the arrows the other way round
-        self._asker = Role.COMMAND  # the mark on the current command
+        self._command_side = COMMAND  # some tools have the arrows the other way round
+        self._asker = COMMAND  # the mark on the current command
         self._awaits_answer = False
         self._lost_command = False
         self._procedure: shapes.Procedure | None = None
@@ -96,9 +105,9 @@ class Pairer:
         if role in SIDES and self._asker in SIDES:
             is_answer = message.is_either_way and ends_in_status(data) and not shapes.is_command(data)
             return apdu.command if is_answer or role is not self._asker else None
-        if role is Role.RESPONSE:
+        if role is RESPONSE:
             return apdu.command
-        if role is not Role.UNMARKED:
+        if role is not UNMARKED:
             return None
         if data and data[0] != apdu.command[0] and data[0] not in shapes.USUAL_CLASSES:
             return apdu.command
@@ -109,10 +118,9 @@ class Pairer:
     def add(self, message: Message) -> None:
         if message.role not in _WITH_APDUS:
             self._add_signal(message)
-        elif message.digits or message.sw or message.damage:
-            self._add_bytes(message)
-
-    def _add_bytes(self, message: Message) -> None:
+            return
+        if not (message.digits or message.sw or message.damage):
+            return
         self._is_removed = False
         if self._blocks.suspects and not (_starts_blocks(message) or self._blocks.is_suspect(message)):
             self._release_suspects()
@@ -157,10 +165,11 @@ class Pairer:
             self._out.add((Atr if role is Role.ATR else Pps)(slot, place, message.time, message.data))
 
     def _add_block(self, message: Message) -> bool:
-        if self.reads_blocks and _ends_blocks(message.data):
+        if self._blocks.t1 is None:
+            if not _starts_blocks(message):
+                return False
+        elif _ends_blocks(message.data):
             self.finish()
-            return False
-        if not (self.reads_blocks or _starts_blocks(message)):
             return False
         self._command_side = self._blocks.add(message, self._command_side)
         return True
@@ -179,7 +188,7 @@ class Pairer:
             return False
         if len(data) == 4 and self._add_repaired(message):
             return True
-        if tpdu := shapes.as_exchange(data, is_marked=role is Role.TPDU):
+        if tpdu := shapes.as_exchange(data, is_marked=role is TPDU):
             apdu = self._begin(message, tpdu[0])
             apdu.response, apdu.sw, self._awaits_answer = tpdu[1][:-2], tpdu[1][-2:], False
             return True
@@ -211,12 +220,12 @@ class Pairer:
         if before and self._awaits_answer and self._repeats(message, command, before.command):
             self._out.current = None
         self._asker, self._awaits_answer, self._lost_command = message.role, True, False
-        if message.role is Role.COMMAND:
+        if message.role is COMMAND:
             self._out.check_length(message)
         return self._out.begin(message, command)
 
     def _repeats(self, message: Message, command: bytes, unanswered: bytes) -> bool:
-        if message.role is Role.WRAPPED:
+        if message.role is WRAPPED:
             return True
         return self._asker in _UNSENT and message.role not in _UNSENT and command[1:4] == unanswered[1:4]
 
@@ -258,7 +267,7 @@ class Pairer:
         before = self._out.current or self._out.last
         command, sw = (before.command, before.sw) if before else (b"", b"")
         repair = lost_from_get_response(message.digits, command, sw)
-        if repair is None and message.is_odd and (before or message.role is not Role.UNMARKED):
+        if repair is None and message.is_odd and (before or message.role is not UNMARKED):
             repair = odd_command(message.digits, command)
         if repair:
             self._out.repaired(self._begin(message, repair[0]), message.line, repair[1])
@@ -286,7 +295,7 @@ class Pairer:
     def _add_doubtful(self, message: Message) -> None:
         data, current = message.data, self._out.current
         is_intact = not (message.is_odd or message.damage)
-        is_unmarked, is_from_host = message.role is Role.UNMARKED, self._is_on_command_side(message)
+        is_unmarked, is_from_host = message.role is UNMARKED, self._is_on_command_side(message)
         before = current or self._out.last
         if is_intact and before and not is_from_host and before.sw and data + message.sw == before.response + before.sw:
             return  # printed twice
@@ -310,8 +319,8 @@ class Pairer:
 
     def _is_misshapen_command(self, message: Message) -> bool:
         """Unmarked bytes need an unmarked exchange before them, or any key or table would pass."""
-        if message.role is Role.UNMARKED:
-            return shapes.has_known_header(message.data) and self._asker is Role.UNMARKED
+        if message.role is UNMARKED:
+            return shapes.has_known_header(message.data) and self._asker is UNMARKED
         if self._is_on_command_side(message):
             return shapes.has_likely_header(message.data) or not ends_in_status(message.data)
         return shapes.has_known_header(message.data) and not ends_in_status(message.data)
