@@ -276,6 +276,12 @@ def test_addresses_teach_no_mark_however_short_the_text(text, tmp_path):
     assert exchanges_in(f"the link is up\n{text}", tmp_path) == []
 
 
+@pytest.mark.parametrize("address", ["00:a4:00:0c:6d:be", "02:01:00:06:01:78"], ids=["a command", "an EAP packet"])
+def test_an_address_in_a_sentence_changes_nothing_about_the_packets_after_it(address):
+    messages = dissect.decode(f"STA {address} is up\n01 07 00 05 01\n")
+    assert [message.hex for message in messages] == ["0107000501"]
+
+
 def test_an_address_answers_no_command(tmp_path):
     text = "> 00 A4 00 0C 02 3F 00\npeer: 12:34:56:78:6a:82\n< 90 00\n"
     assert exchanges_in(text, tmp_path) == ["00a4000c" + "9000"]

@@ -18,7 +18,7 @@ from dissect.inputs.logs.messages import NAS, PASTED_FORMATS, RADIUS, PastedMess
 from dissect.inputs.logs.program import Program
 from dissect.inputs.text.messages import Message, Role
 from dissect.inputs.text.shapes import has_known_header, is_command
-from dissect.inputs.text.spelling import before_ascii_column, is_wrapped_column, read_bytes
+from dissect.inputs.text.spelling import ADDRESS_IN_A_SENTENCE, before_ascii_column, is_wrapped_column, read_bytes
 from dissect.schemas.card.atr_scan import is_atr
 from dissect.schemas.numbers import EapCode, EapType
 
@@ -184,7 +184,7 @@ class Pasted(Program):
         return True
 
     def _run(self, line: LogLine, text: str, run: re.Match[str]) -> bool:
-        if text[run.start() - 1 : run.start()].isalnum():
+        if text[run.start() - 1 : run.start()].isalnum() or ADDRESS_IN_A_SENTENCE.match(text, run.start()):
             return False
         rest = text[run.end() :]
         is_last = len(rest) < 2 or rest.startswith(("..", "\u2026", "/*"))

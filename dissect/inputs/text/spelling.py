@@ -19,6 +19,8 @@ _NOTE = re.compile(r"//|/\*|#|<=|<-|--|->|=>|;|: |:$|\(|\[|[\u2190\u2192\u2013\u
 _LEFT_OUT = re.compile(r"[\[(]?(?:\.\.|\u2026)")
 _MORE_BYTES = re.compile(r"\S{0,64}(?: [0-9a-f]{2}){2}\b|\S{0,3}[0-9]|[0-9a-f]{3}\S{5}|\S{1,2}$(?<!ok)", re.IGNORECASE)
 _ASCII_COLUMN = bytes(byte if 0x20 <= byte < 0x7F else ord(".") for byte in range(256))
+ADDRESS_IN_A_SENTENCE = re.compile(r"[0-9a-f]{2}([:-])(?:[0-9a-f]{2}\1){4}[0-9a-f]{2} (?=[a-z]*[g-z])", re.IGNORECASE)
+"""A MAC address that a word follows, which is never a command or a packet."""
 _COLUMN_GAP = "   "
 
 

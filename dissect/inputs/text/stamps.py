@@ -21,7 +21,7 @@ STAMP = (
 )
 LOGCAT = re.compile(rf"(?:\d{{4}}-)?\d\d-\d\d {_CLOCK}(?: +\d+ +\d+)? [VDIWEF][ /]")
 
-_SINCE_1970 = re.compile(r"(1\d{9})\.?(\d{0,9})")
+_SINCE_1970 = re.compile(r"[\[\](): ]*+(?:(1\d{9}\.\d{0,9}+)|(1\d{9})(\d{0,9}+))[\[\](): ]*+")
 _PARTS = re.compile(r"(?<!\d)(\d\d?):(\d\d:\d\d)(?: ?([AP])M)?(?:Z| ?([+-]\d\d:?\d\d)| ([A-Z]{3,4})\b)?")
 _FRACTION = re.compile(r"[.,](?<=\d:\d\d:\d\d.)(\d+)")
 _YEAR = re.compile(r"\d{4}")
@@ -39,9 +39,9 @@ def _iso_date(date: str) -> str | None:
 
 def seconds_of(stamp: str) -> float | None:
     """A time without a zone is taken as UTC, so that the result does not depend on the machine."""
-    stamp = stamp.strip("[](): ")
     if epoch := _SINCE_1970.fullmatch(stamp):
-        return float(f"{epoch[1]}.{epoch[2]}")
+        return float(epoch[1] or f"{epoch[2]}.{epoch[3]}")
+    stamp = stamp.strip("[](): ")
     if not _YEAR.search(stamp):
         return None
     fraction = _FRACTION.search(stamp)

@@ -16,6 +16,7 @@ from dissect.inputs.logs.reader import MARKERS, LogReader
 from dissect.inputs.text.lines import without_prefixes
 from dissect.inputs.text.messages import Message, Role
 from dissect.inputs.text.shapes import has_known_header
+from dissect.inputs.text.spelling import ADDRESS_IN_A_SENTENCE
 from dissect.inputs.text.stamps import STAMP, seconds_of
 from dissect.inputs.text.wrapping import TimedLine, Unwrapper
 from dissect.inputs.traces.generic import read_generic, read_usual
@@ -33,7 +34,7 @@ _CONTINUATIONS = {row.decoder.more for row in _ROWS if row.decoder and row.decod
 _MARKERS = [one for one in MARKERS if one.strip("0: ")]
 _MARKER = re.compile("|".join(r"\b" * one.isupper() * one.isalpha() + re.escape(one) for one in _MARKERS))
 _MARKER_ANYWHERE = re.compile("|".join(map(re.escape, _MARKERS)))  # without \b a search is many times faster
-_ADDRESS = re.compile(r"0{1,3}+(?:\.0{1,3}+){3}")  # its parts have too many lengths to judge each
+_IPV4 = re.compile(r"0{1,3}+(?:\.0{1,3}+){3}")  # its parts have too many lengths to judge each
 _SHORTEST_FRAME = 12
 _FIRST_BYTES = frozenset({DIRECT, INVERSE, *EapCode, 0x07, 0x7E})  # EAPOL's versions are among the codes; then NAS
 
@@ -232,10 +233,13 @@ class Skimmer:
             return None
         end = start + len(text)
         body = end - len(without_prefixes(text.lstrip())[0])
-        sentence = _ADDRESS.sub("0.0.0.0", shape[body:end])
+        sentence = _IPV4.sub("0.0.0.0", shape[body:end])
         if sentence not in self._judged:  # judging costs more than reading, so it waits for a repeat
             self._judged[sentence], self._size = None, self._size + len(sentence)
             return None
         if self._judged[sentence] is None:
             self._judged[sentence] = is_prose(text, shape[start:end])
-        return [slice(*run.span()) for run in _BYTES.finditer(shape, body, end)] if self._judged[sentence] else None
+        if not self._judged[sentence]:
+            return None
+        runs = _BYTES.finditer(shape, body, end)
+        return [slice(*run.span()) for run in runs if not ADDRESS_IN_A_SENTENCE.match(shape, run.start())]
