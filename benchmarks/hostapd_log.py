@@ -63,8 +63,10 @@ def _listing(packet: bytes) -> Iterator[str]:
             name, shown = _TEXTS[kind], f"'{value.decode()}'"
         elif kind in _NUMBERS:
             name, shown = _NUMBERS[kind], str(int.from_bytes(value))
+        elif kind in _OCTETS:
+            name, shown = _OCTETS[kind], value.hex()
         else:
-            name, shown = (_OCTETS[kind], value.hex()) if kind in _OCTETS else ("NAS-IP-Address", IPv4Address(value))
+            name, shown = "NAS-IP-Address", str(IPv4Address(value))
         yield from (f"   Attribute {kind} ({name}) length={len(value) + 2}", f"      Value: {shown}")
 
 

@@ -67,9 +67,8 @@ class LogReader:
     def mode_after(self, speaker: Program) -> int | None:
         """For a caller that gave a line straight to the speaker, which took it."""
         self._took_last, drafts = True, self._drafts
-        if drafts.wrapping:
-            return None
-        return speaker.mode or (None if drafts.waiting and drafts.release() else 0)
+        is_waiting = drafts.waiting and drafts.release()
+        return None if drafts.wrapping else speaker.mode or (None if is_waiting else 0)
 
     def takes(self, number: int, text: str, time: float | None = None) -> bool:
         drafts, programs, self.own = self._drafts, self._programs, None
@@ -125,8 +124,6 @@ class LogReader:
     def among(self, others: Iterable[Other], note: Callable[[str], None]) -> Iterator[Other | LogEvent]:
         """Its events, in their places among those of the reader that feeds it. `note` is told their formats."""
         for other in others:
-            if self._drafts.waiting:
-                self._drafts.release()
             if self.events:
                 yield from self._handed_over(note)
             if other is not LOGGED:

@@ -89,7 +89,7 @@ _HEX_VALUE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_SHAPE = 2_000
-_MOST_SHAPE_BYTES = 8 << 20
+_MOST_SHAPE_BYTES, _BYTES_OF_AN_ENTRY = 8 << 20, 100
 _SHORTEST_TEXT = 1 << 15
 _BATCHES_OF_REST = 16
 
@@ -163,9 +163,9 @@ class Skimmer:
             if speaker and mode is not None and (head := heads.get(shape)):
                 start, stamp = head
                 if taken := speaker.read(LogLine(first + index, line[start:], stamp and seconds_of(line[stamp]))):
-                    last, before, mode = index, mode, mode_after(speaker)
-                    if mode != before:
-                        passed = known.passed[mode]
+                    last, after = index, mode_after(speaker)
+                    if after != mode:
+                        mode, passed = after, known.passed[after]
                     elif taken is IDLE:
                         passed.add(shape)
                     continue
@@ -198,7 +198,7 @@ class Skimmer:
         """From a line that was read as usual. `kept_mode` is the one that it found and left."""
         if not self._logs.own or len(line) > _LONGEST_SHAPE or "#0" in line:  # which may be an escape of rsyslog
             return
-        (read, own), self._size = self._logs.own, self._size + len(shape)
+        (read, own), self._size = self._logs.own, self._size + len(shape) + _BYTES_OF_AN_ENTRY
         if own is IDLE and kept_mode is not None:
             known.passed[kept_mode].add(shape)
         if line.isascii() and line.endswith(read.text):
@@ -216,7 +216,7 @@ class Skimmer:
             values = self._values_in_prose(line, shape.decode())
             if values is None:
                 return False
-            self._size += len(shape)
+            self._size += len(shape) + _BYTES_OF_AN_ENTRY
             if values:
                 known.with_values[shape] = values
             else:
@@ -235,7 +235,7 @@ class Skimmer:
         body = end - len(without_prefixes(text.lstrip())[0])
         sentence = _IPV4.sub("0.0.0.0", shape[body:end])
         if sentence not in self._judged:  # judging costs more than reading, so it waits for a repeat
-            self._judged[sentence], self._size = None, self._size + len(sentence)
+            self._judged[sentence], self._size = None, self._size + len(sentence) + _BYTES_OF_AN_ENTRY
             return None
         if self._judged[sentence] is None:
             self._judged[sentence] = is_prose(text, shape[start:end])

@@ -159,7 +159,7 @@ class Dialogues:
             stated = stated if _may_hold((stated,), login, envelope) else None
         if stated and (not stated.ended or packet is None or packet.code in ENDINGS or stated.copy_of(packet)):
             return stated
-        return packet and self._fitting(packet, where, envelope)
+        return self._fitting(packet, where, envelope) if packet else None
 
     def _fitting(self, packet: EapPacket, where: Where, envelope: Envelope | None) -> Dialogue | None:
         fitting = _may_hold(reversed(self._recent), where.login, envelope)
