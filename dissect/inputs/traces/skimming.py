@@ -85,8 +85,7 @@ def may_be_data(digits: str) -> bool:
 _DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 # A word of hex digits, with a letter in it. Without a digit it must be a byte, or too long for English.
 _HEX_VALUE = re.compile(
-    rb"(?:(?<![0a-z])|(?<=(?<![0a-z])0(?-i:x)))(?=0*+[a-f])(?:[a-f]*+0[0a-f]*+|[a-f]{8,}+|[a-f]{2})(?![0a-z])",
-    re.IGNORECASE,
+    rb"([^0a-zA-Z](?:0x)?+)(?=0*+[a-fA-F])(?:[a-fA-F]*+0[0a-fA-F]*+|[a-fA-F]{8,}+|[a-fA-F]{2})(?![0a-zA-Z])"
 )
 _LONGEST_SHAPE = 2_000
 _MOST_SHAPE_BYTES, _BYTES_OF_AN_ENTRY = 8 << 20, 100
@@ -94,10 +93,16 @@ _SHORTEST_TEXT = 1 << 15
 _BATCHES_OF_REST = 16
 
 
+def _as_zeros(value: re.Match[bytes]) -> bytes:
+    return value[1].ljust(len(value[0]), b"0")
+
+
 @kernel()
 def shapes_of(text: bytes) -> list[bytes]:
     """One for each line feed. A shape is as long as its line."""
-    return _HEX_VALUE.sub(lambda value: b"0" * len(value[0]), text.translate(_DIGITS_AS_ZEROS)).split(b"\n")[:-1]
+    lines = text.translate(_DIGITS_AS_ZEROS).split(b"\n")[:-1]
+    shapes = {line: _HEX_VALUE.sub(_as_zeros, b" " + line)[1:] for line in set(lines)}
+    return [shapes[line] for line in lines]
 
 
 class _Shapes:
