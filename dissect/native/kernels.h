@@ -62,6 +62,7 @@ typedef struct {
     {{#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS, NULL}, needs_libcrypto}
 
 extern Listed sctp_kernels[], nas_kernels[];
+extern Listed text_kernels[];
 extern Listed crypto_kernels[], eap_kernels[], capture_kernels[], net_kernels[], radius_kernels[], diameter_kernels[],
     mobile_kernels[], sifting_kernels[], comp128_kernels[];
 extern Listed bluetooth_kernels[];

@@ -138,6 +138,9 @@ class Stack:
             if name in self._readers:
                 yield from self._readers[name].finish()
 
+    def apart(self) -> "Stack":
+        return self._inner_stack(self.options)
+
     def warn_once(self, frame: Frame, trouble: str, kind: str = "") -> None:
         self.ledger.warn_once((frame.source, kind or trouble), frame.place, trouble, " (and any like it)")
 

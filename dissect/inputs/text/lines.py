@@ -15,7 +15,8 @@ Line = tuple[int, str]
 LONGEST_LINE = 1 << 22
 _LONGEST_QUOTE, _LONGEST_QUOTED_LINE = 500, 1 << 15
 _DEEPEST_QUOTE = 12
-_STAND_INS = {"&gt;": ">", "&lt;": "<", "&nbsp;": " ", "&quot;": '"', "&amp;": "&", "\t": "  "}
+_STAND_INS = {"&gt;": ">", "&lt;": "<", "&nbsp;": " ", "&quot;": '"', "&amp;": "&"}
+_STAND_IN = re.compile("|".join(_STAND_INS))
 _LIGATURES = {"\ufb00": "ff", "\ufb01": "fi", "\ufb02": "fl", "\ufb03": "ffi", "\ufb04": "ffl", "\u2212": "-"}
 # The number, or else an empty line, on either side of a form feed. A running title may follow the number.
 _PAGE_EDGE = re.compile(
@@ -41,9 +42,9 @@ def restored(text: str) -> str:
     if not text.isascii():
         for ligature, letters in _LIGATURES.items():
             text = text.replace(ligature, letters)
-    for stand_in, character in _STAND_INS.items():
-        if stand_in[0] in text:  # one character is found far faster than several
-            text = text.replace(stand_in, character)
+    if "&" in text:  # one character is found far faster than several
+        text = _STAND_IN.sub(lambda found: _STAND_INS[found[0]], text)
+    text = text.replace("\t", "  ") if "\t" in text else text
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\f" in text:
@@ -51,39 +52,28 @@ def restored(text: str) -> str:
     return text
 
 
-def batches_of_lines(
-    chunks: Iterable[bytes],
-    encoding: str,
-    too_long: Callable[[int], None],
-    pieces: Callable[[str], Iterable[tuple[int, list[str]]]],
-) -> Iterator[list[Line]]:
-    """The whole lines of each chunk, as far as `pieces` picks them. An empty batch means that a pipe is idle."""
+def whole_lines(chunks: Iterable[bytes], encoding: str, too_long: Callable[[], None]) -> Iterator[str]:
+    """Those of each chunk, as a text that ends in a line feed. An empty one means that a pipe is idle."""
     decoder = codecs.getincrementaldecoder(encoding)(_LATIN_1_FALLBACK if "8" in encoding else "replace")
-    number, rest, is_skipping = 1, "", False
+    rest, is_skipping = "", False
     for chunk in chunks:
         if not chunk:
-            yield []
+            yield ""
             continue
         rest += decoder.decode(chunk)
         # A CR at the very end may be the first half of a CRLF.
-        end = max(rest.rfind("\n"), rest.rfind("\r", 0, len(rest.rstrip("\r")))) + 1
+        end = rest.rfind("\n") + 1
+        end = max(end, rest.rfind("\r", end, len(rest.rstrip("\r"))) + 1)
         if end:
             text, rest = restored(rest[:end]), rest[end:]
-            if is_skipping:
-                text, is_skipping = text[text.index("\n") :], False
-            for index, lines in pieces(text):
-                if lines:
-                    yield list(enumerate(lines, number + index))
-                else:
-                    number += index
+            yield text[text.index("\n") :] if is_skipping else text
+            is_skipping = False
         elif len(rest) > LONGEST_LINE:
             if not is_skipping:
-                too_long(number)
+                too_long()
             rest, is_skipping = "", True
     if not is_skipping:
-        for index, lines in pieces(restored(rest + decoder.decode(b"", final=True)) + "\n"):
-            if lines:
-                yield list(enumerate(lines, number + index))
+        yield restored(rest + decoder.decode(b"", final=True)) + "\n"
 
 
 def _is_quoted(line: Line) -> bool:
@@ -110,11 +100,11 @@ class Unquoter:
     """Holds a run of lines that start with > until it is clear whether that is mail quoting."""
 
     def __init__(self) -> None:
-        self._block: list[Line] = []
+        self.block: list[Line] = []
 
     def add(self, batch: list[Line]) -> list[Line]:
         lines: list[Line] = []
-        block = self._block
+        block = self.block
         for line in batch:
             if line[1].lstrip()[:1] == ">":
                 block.append(line)
@@ -130,7 +120,7 @@ class Unquoter:
         return lines
 
     def finish(self) -> list[Line]:
-        return _without_quotes(self._block)
+        return _without_quotes(self.block)
 
 
 # What a program or Markdown puts in front of a single line. What stands before all lines is learnt (prefixes.py).
