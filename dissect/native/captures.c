@@ -28,10 +28,10 @@ static KERNEL(pcap_frames) {
         int64_t captured = word(at + 8, big_endian), on_wire = word(at + 12, big_endian);
         if (seconds == magic || captured > longest || !(captured || on_wire)) break;
         if (captured > buffer.size - position - header_size) break;
-        PyObject *frame = new_record(CONSTANT(0), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number),
-                                                         PyFloat_FromDouble(seconds + ticks * tick),
-                                                         Py_NewRef(link_type), bytes_of(at + header_size, captured),
-                                                         PyBool_FromLong(captured < on_wire)));
+        PyObject *frame =
+            new_record(CONSTANT(0), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number),
+                                           PyFloat_FromDouble(seconds + ticks * tick), Py_NewRef(link_type),
+                                           bytes_of(at + header_size, captured), PyBool_FromLong(captured < on_wire)));
         if (!append(frames, frame)) Py_CLEAR(frames);
         position += header_size + captured;
     }
@@ -76,10 +76,10 @@ static KERNEL(pcapng_frames) {
         PyObject **field = &PyTuple_GET_ITEM(interface, 0);
         uint64_t ticks = (uint64_t)word(at + 12, big_endian) << 32 | word(at + 16, big_endian);
         PyObject *time = time_of(ticks, field[TICKS_PER_SECOND], field[TIME_OFFSET], last_time);
-        PyObject *frame = new_record(
-            CONSTANT(2), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number), time, Py_NewRef(field[LINK_TYPE]),
-                                bytes_of(at + ENHANCED_PACKET_HEADER, captured), PyBool_FromLong(captured < on_wire),
-                                Py_NewRef(field[NUMBER])));
+        PyObject *frame =
+            new_record(CONSTANT(2), VALUES(Py_NewRef(source), PyLong_FromSsize_t(++number), time,
+                                           Py_NewRef(field[LINK_TYPE]), bytes_of(at + ENHANCED_PACKET_HEADER, captured),
+                                           PyBool_FromLong(captured < on_wire), Py_NewRef(field[NUMBER])));
         if (!append(frames, frame)) Py_CLEAR(frames);
         position += length;
     }

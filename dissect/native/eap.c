@@ -84,15 +84,16 @@ static KERNEL(scan) {
     Span packet;
     if (!ARGUMENTS("b", &packet) || !is_whole(packet)) LEAVE_TO_PYTHON;
     bool sim_based = is_sim_based(packet);
-    if (sim_based && (packet.size < FIRST_ATTRIBUTE || !are_sound(after(packet, FIRST_ATTRIBUTE), span_of(CONSTANT(0))) ||
-                      !is_complete(packet, CONSTANT(1))))
+    if (sim_based &&
+        (packet.size < FIRST_ATTRIBUTE || !are_sound(after(packet, FIRST_ATTRIBUTE), span_of(CONSTANT(0))) ||
+         !is_complete(packet, CONSTANT(1))))
         LEAVE_TO_PYTHON;
     Py_ssize_t mac_offset = 0;
     PyObject *attributes = attributes_of(packet, sim_based ? FIRST_ATTRIBUTE : packet.size, &mac_offset);
-    return new_record(CONSTANT(2), VALUES(Py_NewRef(args[0]), PyLong_FromLong(packet.at[0]),
-                                          PyLong_FromLong(packet.at[1]), PyLong_FromLong(type_of(packet)),
-                                          PyLong_FromLong(sim_based ? packet.at[5] : 0), attributes,
-                                          PyLong_FromSsize_t(mac_offset), YES, NONE));
+    return new_record(
+        CONSTANT(2), VALUES(Py_NewRef(args[0]), PyLong_FromLong(packet.at[0]), PyLong_FromLong(packet.at[1]),
+                            PyLong_FromLong(type_of(packet)), PyLong_FromLong(sim_based ? packet.at[5] : 0), attributes,
+                            PyLong_FromSsize_t(mac_offset), YES, NONE));
 }
 
 Listed eap_kernels[] = {LISTED(scan_attributes, false), LISTED(scan, false), {{NULL}}};

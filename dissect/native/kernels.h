@@ -22,7 +22,6 @@ static inline Span span_of(PyObject *bytes) {
     return (Span){(const uint8_t *)PyBytes_AS_STRING(bytes), PyBytes_GET_SIZE(bytes)};
 }
 
-
 /* The caller has checked that 0 <= start <= end <= whole.size. */
 static inline Span slice(Span whole, Py_ssize_t start, Py_ssize_t end) { return (Span){whole.at + start, end - start}; }
 
@@ -39,7 +38,6 @@ static inline PyObject *bytes_of(const uint8_t *at, Py_ssize_t size) {
 
 #define NONE Py_NewRef(Py_None)
 #define YES Py_NewRef(Py_True)
-
 
 static inline unsigned be16(const uint8_t *at) { return at[0] << 8 | at[1]; }
 
@@ -61,10 +59,6 @@ typedef struct {
 #define LISTED(name, needs_libcrypto) \
     {{#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL | METH_KEYWORDS, NULL}, needs_libcrypto}
 
-extern Listed sctp_kernels[], nas_kernels[];
-extern Listed text_kernels[];
-extern Listed crypto_kernels[], eap_kernels[], capture_kernels[], net_kernels[], radius_kernels[], diameter_kernels[],
-    mobile_kernels[], sifting_kernels[], comp128_kernels[];
-extern Listed bluetooth_kernels[];
-extern Listed field_kernels[];
-extern Listed record_kernels[];
+extern Listed bluetooth_kernels[], capture_kernels[], comp128_kernels[], crypto_kernels[], diameter_kernels[],
+    eap_kernels[], field_kernels[], mobile_kernels[], nas_kernels[], net_kernels[], radius_kernels[], record_kernels[],
+    sctp_kernels[], sifting_kernels[], text_kernels[];

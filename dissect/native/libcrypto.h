@@ -1,4 +1,5 @@
-/* The few functions of OpenSSL that the kernels use. They are found when the module loads, so the build needs no headers.
+/* The few functions of OpenSSL that the kernels use. They are found when the module loads, so the build needs no
+ * headers.
  */
 #pragma once
 #include "kernels.h"

@@ -243,5 +243,5 @@ static KERNEL(nas_cipher) {
     return bytes_of(stream, nas.data.size);
 }
 
-Listed mobile_kernels[] = {LISTED(kdf, true), LISTED(nas_mac, true), LISTED(verified_count, true),
-                           LISTED(nas_cipher, true), {{NULL}}};
+Listed mobile_kernels[] = {
+    LISTED(kdf, true), LISTED(nas_mac, true), LISTED(verified_count, true), LISTED(nas_cipher, true), {{NULL}}};

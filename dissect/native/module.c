@@ -60,13 +60,9 @@ static PyObject *bind(PyObject *module, PyObject *args) {
     const char *name;
     PyObject *context;
     if (!PyArg_ParseTuple(args, "sO!", &name, &PyTuple_Type, &context)) return NULL;
-    Listed *lists[] = {bluetooth_kernels, field_kernels,
-    Listed *lists[] = {record_kernels,
-                       crypto_kernels, eap_kernels, capture_kernels, net_kernels, radius_kernels, diameter_kernels,
-    Listed *lists[] = {crypto_kernels, eap_kernels, capture_kernels, net_kernels, radius_kernels, diameter_kernels,
-                       sctp_kernels, nas_kernels,
-                       mobile_kernels, sifting_kernels, comp128_kernels};
-                       mobile_kernels, sifting_kernels, comp128_kernels, text_kernels};
+    Listed *lists[] = {bluetooth_kernels, capture_kernels, comp128_kernels, crypto_kernels,  diameter_kernels,
+                       eap_kernels,       field_kernels,   mobile_kernels,  nas_kernels,     net_kernels,
+                       radius_kernels,    record_kernels,  sctp_kernels,    sifting_kernels, text_kernels};
     for (size_t i = 0; i < Py_ARRAY_LENGTH(lists); i++)
         for (Listed *kernel = lists[i]; kernel->method.ml_name; kernel++)
             if (strcmp(kernel->method.ml_name, name) == 0 && (found_libcrypto || !kernel->needs_libcrypto))

@@ -10,10 +10,9 @@ from dissect.crypto.nas import nas_mac
 from dissect.crypto.primitives import xor
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
-from dissect.net.headers import Signs, ip_packet_in
 from dissect.model.messages import Authenticator
 from dissect.model.places import Place
-from dissect.net.ip import ip_packet_in
+from dissect.net.headers import Signs, ip_packet_in
 from dissect.net.link import LINK_TYPES
 from dissect.net.tcp import parse_tcp
 from tests.support import disorder, wire

@@ -37,7 +37,6 @@ ARGUMENTS = {
     "milenage_out1": lambda chance: (block(chance), block(chance), block(chance), block(chance, 8)),
     "derive_opc": lambda chance: (block(chance), block(chance)),
     "milenage_umts": lambda chance: (block(chance), block(chance), block(chance)),
-    "milenage_f2345": lambda chance: (block(chance), block(chance), block(chance)),
     "shapes_of": lambda chance: (bytes(chance.choices(b"00179abcFFxxXg :_\n\0\xc3", k=chance.randrange(200))),),
     "comp128_v1": lambda chance: (block(chance), block(chance)),
     "comp128_v3": lambda chance: (block(chance), block(chance)),

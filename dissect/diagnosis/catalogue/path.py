@@ -67,7 +67,7 @@ ENTRIES = {
     ),
     Code.STREAM_GAP: Entry(
         "transport",
-        "The capture lacks part of a Diameter connection. Only the messages in that part are lost.",
+        "The capture lacks part of a Diameter, S1AP or NGAP connection. Only the messages in that part are lost.",
         "TCP's sequence numbers or SCTP's TSNs skip, or a frame is cut short. The first five in each direction are "
         "named.",
         "Capture whole packets (tcpdump -s 0) with a larger buffer (-B), on every path of a multi-homed host.",

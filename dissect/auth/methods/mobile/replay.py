@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from msgspec import Struct, structs
 
-from dissect.auth.aka import MaybeMispaired, Verifier
+from dissect.auth.aka import MaybeMispaired
 from dissect.auth.facts import Challenge, Claim, Facts, IdentityField, PeerHangsUp, WrongRes
 from dissect.auth.history import place_at
 from dissect.auth.method import Method, fail_on_wrong_answer, verdicts_of
@@ -163,12 +163,11 @@ class MobileReplay(Struct, gc=False):
         seen = known.cards.candidate_for(facts.imsi, request.rands) if known.cards else None
         if facts.has_keys or hss or seen:
             facts.has_keys = True
-            search, failed = self.method.search(facts, known, request), facts.outcome is not SUCCESS
+            verifier = self.method.verifier(facts, known, challenge, tester, found.authenticated is not None)
             if request.is_gsm:
-                _find_by_triplet(challenge, tester, search, turn.vectors[0][1])
+                _find_by_triplet(challenge, tester, verifier.search, turn.vectors[0][1])
             else:
-                is_taken = found.authenticated is not None
-                Verifier(facts, challenge, tester, search, known.history, failed, is_taken).run(seen, (), hss)
+                verifier.run(seen, (), hss)
         if challenge.res is WRONG:
             if type(turn.message.pdu) is NasChallenge and has_gap_after(turn.message):
                 self._doubt_pairing(challenge)
