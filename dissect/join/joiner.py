@@ -1,7 +1,7 @@
 """Gathers the conversations of each login, and lets it go when it has ended or timed out by the capture's clock."""
 
 from collections import OrderedDict, deque
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 
 from dissect.join.coverage import JUMP_SECONDS, Coverage
 from dissect.join.flaws import Flaws
@@ -17,6 +17,7 @@ TIMEOUT_SECONDS = 60.0
 
 _SECONDS_BETWEEN_LOOKS = 2.0
 _SHARERS_OF_A_KEY = 16
+_NETWORK = Medium.NETWORK
 
 
 def _from_the_peer(one: Pending) -> tuple[bool, bool, bool, int]:
@@ -29,69 +30,90 @@ def _last_news(one: Pending) -> int:
 
 
 class Joiner:
-    def __init__(self, flaws: Flaws, last_frames: Mapping[str, Frame]) -> None:
+    def __init__(self, flaws: Flaws, last_frames: Mapping[str, Frame], own_clock: Container[str]) -> None:
+        self._own_clock = own_clock  # the inputs whose traces and logs are held
         self._flaws, self._was_crowded, self._coverage = flaws, False, Coverage(flaws, last_frames)
         self._open: OrderedDict[Conversation, Pending] = OrderedDict()  # the longest idle first
         self._ended: OrderedDict[Conversation, Pending] = OrderedDict()
         self._held: dict[Conversation, Pending] = {}
-        self._by_key: dict[Hashable, list[Pending]] = {}
+        self._by_key: dict[Hashable, tuple[Pending, ...]] = {}
         self._unnumbered: deque[Pending] = deque()
         self._overfull: list[Pending] = []
         self._clock = self.latest = self._next_look = 0.0
         self._messages = self.sessions = 0
         self._has_bare_links = self._has_let_go = self._waits = False
 
-    def add(self, message: Message, hold: bool) -> bool:
+    def add(self, message: Message) -> bool:
         """False for a late repeat in a login that has been let go."""
         message.order = self._messages = self._messages + 1
         conversation, pdu = message.conversation, message.pdu
-        if (
-            message.repeat
-            and (ended := self._ended.get(conversation))
-            and len(ended.messages) < LIMITS.messages_in_a_conversation
-        ):
-            ended.messages.append(message)  # it keeps its turn, since the next login may need its keys
-            ended.repeats += 1
+        one = self._open.get(conversation)
+        if one is not None:
+            self._open.move_to_end(conversation)
+        elif message.repeat and self._takes_as_last_repeat(message):
             return True
-        one = self._open.pop(conversation, None) or self._resume(message, hold)
-        if one is None:
+        elif (one := self._resume(message)) is None:
             if message.result:
                 self._flaws.note_late_ending(message.place)
             return False
         one.messages.append(message)
-        one.sides |= 1 + message.from_peer
+        one.sides |= 2 if message.from_peer else 1
+        one.touched = self._clock if self._clock > self.latest else self.latest
         if message.repeat or message.follows_gap:
             self._coverage.note_odd(one, message)
-        one.touched = self._clock if self._clock > self.latest else self.latest
         if message.result or (pdu is not None and pdu.ending()):
             one.has_verdict = True
         elif not one.has_content and (pdu is not None or not message.from_peer):
             self._begin_content(one)
         if pdu is not None and not message.repeat and (keys := pdu.join_keys(conversation.station)):
             self._index(one, keys)
-        one.ended = (one.has_verdict and not conversation.awaits_verdict) or not conversation.makes_session
-        (self._held if one.held else self._ended if one.ended else self._open)[conversation] = one
+        if one.has_verdict or one.held or not conversation.makes_session:
+            self._move_home(one)
         if len(one.messages) >= LIMITS.messages_in_a_conversation:
             self._overfull.append(one)
-        if self._overfull or len(self._ended) > LIMITS.ended_logins or len(self._open) > LIMITS.open_logins:
             self._next_look = 0.0
         return True
 
-    def _resume(self, message: Message, hold: bool) -> Pending | None:
-        """For a conversation that is not open: one that has ended, is held, or is new."""
+    def _takes_as_last_repeat(self, message: Message) -> bool:
+        """An ended login keeps its turn, since the next one may need its keys."""
+        one = self._ended.get(message.conversation)
+        if one is None or len(one.messages) >= LIMITS.messages_in_a_conversation:
+            return False
+        one.messages.append(message)
+        one.repeats += 1
+        return True
+
+    def _resume(self, message: Message) -> Pending | None:
+        """Opens a conversation that has ended, is held, or is new."""
         conversation = message.conversation
         one = self._ended.pop(conversation, None) or self._held.pop(conversation, None)
-        if one is None and not message.repeat:
-            one = Pending(conversation, [], message.order, hold)
-            self._has_bare_links |= conversation.carrier.is_bare
+        if one is None:
+            if message.repeat:
+                return None
+            is_held = conversation.carrier.medium is not _NETWORK and message.place.source in self._own_clock
+            one = Pending(conversation, [], message.order, is_held, [])
+            if conversation.carrier.is_bare:
+                self._has_bare_links = True
             if conversation.join_keys:
                 self._index(one, conversation.join_keys)
             if conversation.takes_over:
                 self._tie(one, self._open.get(conversation.takes_over))
                 conversation.takes_over = None
-            if not hold:
+            if not is_held:
                 self._unnumbered.append(one)
+        one.ended, self._open[conversation] = False, one
+        if len(self._open) > LIMITS.open_logins:
+            self._next_look = 0.0
         return one
+
+    def _move_home(self, one: Pending) -> None:
+        """For one that is open, and may have ended or be held."""
+        conversation = one.conversation
+        one.ended = (one.has_verdict and not conversation.awaits_verdict) or not conversation.makes_session
+        if one.held or one.ended:
+            (self._held if one.held else self._ended)[conversation] = self._open.pop(conversation)
+            if len(self._ended) > LIMITS.ended_logins:
+                self._next_look = 0.0
 
     def _tie(self, one: Pending, earlier: Pending | None) -> None:
         if earlier:
@@ -227,12 +249,15 @@ class Joiner:
                 one.touched = self._clock
             if self._clock - one.touched < patience and not crowded:
                 return
-            if self._waits_for_its_login(one):
+            if self._has_bare_links and self._waits_for_its_login(one):
                 continue
-            group = self._group(one)
-            touched = min(max(max(member.touched, member.conversation.heard_at) for member in group), self._clock)
-            if one.ended and any(member.conversation.awaits_verdict and not member.held for member in group):
-                touched = self._clock  # until that link ends or times out
+            group, touched = self._group(one), 0.0
+            for member in group:
+                link = member.conversation
+                awaits = one.ended and link.awaits_verdict and not member.held  # until that link ends or times out
+                touched = self._clock if awaits else max(touched, member.touched, link.heard_at)
+            if touched > self._clock:
+                touched = self._clock
             if self._clock - touched < patience - 1 and not crowded:  # it goes on on another link
                 one.touched = touched
                 table.move_to_end(one.conversation)
@@ -241,15 +266,13 @@ class Joiner:
 
     def _index(self, one: Pending, keys: Sequence[Hashable]) -> None:
         one.join_keys += keys
+        alone, by_key = (one,), self._by_key
         for key in keys:
-            sharers = self._by_key.setdefault(key, [])
-            if sharers:
+            if (sharers := by_key.setdefault(key, alone)) is not alone:
                 for other in sharers:
                     if other.conversation.route != one.conversation.route:
                         other.is_shared = one.is_shared = True
-                if len(sharers) == _SHARERS_OF_A_KEY:
-                    del sharers[0]
-            sharers.append(one)
+                by_key[key] = sharers[1 - _SHARERS_OF_A_KEY :] + alone
 
     def _begin_content(self, one: Pending) -> None:
         one.has_content = True
@@ -281,7 +304,8 @@ class Joiner:
     def _number(self, group: list[Pending]) -> int | None:
         number, has_content = None, False
         for one in group:
-            has_content |= one.has_content and one.conversation.makes_session
+            if one.has_content and one.conversation.makes_session:
+                has_content = True
             if one.number and (number is None or one.number < number):
                 number = one.number
         if number is None and has_content:
@@ -291,14 +315,18 @@ class Joiner:
         return number
 
     def _close(self, group: list[Pending]) -> Login:
-        begun = min([one.begun for one in group if not one.held] or [0])
-        while self._unnumbered and (self._unnumbered[0].closed or self._unnumbered[0].begun < begun):
-            earlier = self._unnumbered.popleft()
+        begun, unnumbered = 0, self._unnumbered
+        for one in group:
+            if not one.held and (not begun or one.begun < begun):
+                begun = one.begun
+        while unnumbered and (unnumbered[0].closed or unnumbered[0].begun < begun):
+            earlier = unnumbered.popleft()
             if not earlier.closed and earlier.number is None and not self._waits_for_its_login(earlier):
                 self._number(self._group(earlier))
-        login = self._login(group, self._number(group))
+        if len(group) > 1:
+            group = sorted(group, key=_from_the_peer)
+        login, nearest = self._login(group, self._number(group)), group[0].conversation
         self._coverage.mark(login, group, self._messages)
-        nearest = login.nearest
         for other in self._by_key.get((nearest.station, nearest.route), ()):
             if not other.ended and other.messages[-1].order < begun:
                 login.unfinished += (self._login([other], None),)
@@ -310,8 +338,7 @@ class Joiner:
         return login
 
     def _login(self, group: list[Pending], number: int | None) -> Login:
-        if len(group) > 1:
-            group = sorted(group, key=_from_the_peer)
+        """The group is in order, from the peer to the server."""
         login = Login({}, interleaved(group) if len(group) > 1 else group[0].messages, number, self.latest)
         for one in group:
             login.links[one.conversation] = one.messages
@@ -322,11 +349,9 @@ class Joiner:
         return login
 
     def _forget(self, one: Pending) -> None:
-        one.closed, by_key = True, self._by_key
+        one.closed, alone, by_key = True, (one,), self._by_key
         del self._home_of(one)[one.conversation]
         for key in one.join_keys:
-            sharers = by_key.get(key)
-            if sharers and one in sharers:
-                sharers.remove(one)
-                if not sharers:
-                    del by_key[key]
+            sharers = by_key.pop(key, alone)
+            if sharers != alone and (rest := tuple([other for other in sharers if other is not one])):
+                by_key[key] = rest

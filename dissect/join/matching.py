@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from dissect.model.messages import Conversation, Medium, Message, have_one_client
 from dissect.model.mobile import MobilePdu
+from dissect.model.records import often_changed
 from dissect.schemas.eap_scan import EapPacket, eap_of, is_unique
 from dissect.schemas.numbers import At
 
@@ -19,6 +20,7 @@ _LOOK_AHEAD = 32
 _ORDER = attrgetter("order")
 
 
+@often_changed
 class Pending(Struct, eq=False, gc=False):
     """A conversation with its messages, until its login is let go."""
 

@@ -1,6 +1,6 @@
 """Tables that forget, so that no capture can grow a carrier's state without bound."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from itertools import islice
 from typing import TypeVar
 
@@ -23,6 +23,10 @@ class _Generations(dict[Hashable, Value]):
     def __init__(self, size: int | None = None) -> None:
         self._size = size or LIMITS.entries_in_a_generation
         self._ends_at, self._was_full = 0.0, False
+
+    def age(self, time: float) -> tuple[float, bool]:
+        """What decides when its generation ends."""
+        return max(self._ends_at, time), self._was_full
 
     def _end_generation(self, stale: Collection[Hashable], time: float | None) -> None:
         """`stale` are the keys of the generation before it, the oldest first."""
@@ -69,6 +73,11 @@ class Recent(_Generations[Value]):
         self[key] = value
         if key in self._stale:
             del self._stale[key]
+
+    def outline(self, time: float, of_value: Callable[[Value], object]) -> list[object]:
+        """All that it holds, whatever the order in which that came."""
+        entries = sorted(ascii((key, key in self._stale, of_value(value))) for key, value in self.items())
+        return [self.age(time), *entries] if entries else []
 
     def drop(self, key: Hashable) -> None:
         self.pop(key, None)

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 Found = Sequence[object]
 """Messages; events for another protocol; vectors and observations that belong to no login; things only to show."""
 
+Outline = Sequence[object]
+"""All in a reader's state that can still bear on a later frame, in values whose `repr` is the same in each process."""
+
 
 class Slot(Struct, eq=False, gc=False):
     """Keeps the place of a packet that its reader cannot pair yet. What is found later waits until it is filled."""
@@ -110,9 +113,9 @@ class Reader:
     def finish(self) -> Found:
         return ()
 
-    def remembers(self) -> bool:
-        """Whether it holds something that still matters after two minutes. If not, a worker may start that far back."""
-        return True
+    def outline(self, time: float) -> Outline | None:
+        """None unless its state fades within minutes. Then a worker may start in the middle, and compare outlines."""
+        return None
 
 
 class Protocol(NamedTuple):

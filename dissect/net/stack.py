@@ -11,7 +11,7 @@ from dissect.net import link, tunnels
 from dissect.net.headers import OTHER_TCP, OTHER_UDP, innermost_in, tcp_signs, udp_signs
 from dissect.net.ip import IP_VERSIONS, SCTP, TCP, UDP, Datagram, IpPacket, Reassembler, parse_udp
 from dissect.net.link import LINK_TYPES
-from dissect.net.protocol import Contents, Found, Options, Protocol, Reader, Slot
+from dissect.net.protocol import Contents, Found, Options, Outline, Protocol, Reader, Slot
 from dissect.net.sctp import Sctp
 from dissect.net.streams import Piece
 from dissect.net.tcp import Segment, Tcp, parse_tcp
@@ -144,9 +144,12 @@ class Stack:
     def warn_once(self, frame: Frame, trouble: str, kind: str = "") -> None:
         self.ledger.warn_once((frame.source, kind or trouble), frame.place, trouble, " (and any like it)")
 
-    def remembers(self) -> bool:
-        """Whether a frame from minutes ago may still bear on later ones, as the start of a stream does."""
-        return bool(self._tcp.streams or self._sctp) or any(reader.remembers() for reader in self._readers.values())
+    def outline(self, time: float) -> Outline | None:
+        """None if a frame from long ago may still bear on later ones, as the start of a stream does."""
+        readers = sorted((name, reader.outline(time)) for name, reader in self._readers.items())
+        if self._tcp.streams or self._sctp or any(outline is None for _, outline in readers):
+            return None
+        return [[*self._fragments.waiting], *(one for one in readers if one[1])]
 
     def _tunnelled(self, frame: Frame, payload: IpPacket | link.Payload | str) -> Found:
         if self._depth >= LIMITS.nested_tunnels:

@@ -15,7 +15,7 @@ from dissect.model.frames import Frame, FrameAfterSecrets
 from dissect.model.limits import LIMITS
 from dissect.model.places import Endpoint
 from dissect.model.text import lines_of
-from dissect.net.protocol import Context, Found, Options, Reader
+from dissect.net.protocol import Context, Found, Options, Outline, Reader
 from dissect.net.streams import Connection, Direction, Piece
 
 if TYPE_CHECKING:
@@ -120,8 +120,8 @@ class Tls(Reader):
         if trouble := add_secrets(self._log, lines_of(frame.secrets))[1]:
             self.context.warn_once(frame, f"in the secrets block before it, {trouble}")
 
-    def remembers(self) -> bool:
-        return bool(self._log)
+    def outline(self, time: float) -> Outline | None:
+        return None if self._log else ()
 
     def opens(self, data: bytes) -> bool:
         return bool(self._log) and client_random(data) in self._log

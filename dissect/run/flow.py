@@ -21,7 +21,7 @@ from dissect.join.outages import Outages
 from dissect.model.aka import HssExchange, Vector
 from dissect.model.frames import Frame, Pause
 from dissect.model.limits import LIMITS
-from dissect.model.messages import Medium, Message, Observation
+from dissect.model.messages import Message, Observation
 from dissect.net.ordering import in_order_of_time
 from dissect.net.protocol import Contents, Found, Options, Slot
 from dissect.net.stack import Stack
@@ -34,6 +34,7 @@ Tap = Callable[[object, bool], None]
 """Sees each message, and each thing that is only to be shown, with whether it is part of a login to come."""
 
 _LIVE_WITHIN_SECONDS = 5.0
+_JUMP_BACK = -JUMP_SECONDS
 _FRAMES_A_TURN = 32  # of a file; what a pipe gives is shown at once
 
 
@@ -61,10 +62,11 @@ class Flow:
     def __init__(self, inputs: list[Input], options: Options, flaws: Flaws, tap: Tap | None) -> None:
         self._inputs, self._warn, self._tap = inputs, flaws.warn, tap
         self._stack = Stack(PROTOCOLS, options, flaws)
-        self._joiner = Joiner(flaws, self._stack.last_frames)
+        self._own_clock = {one.name for one in inputs if one.read_first}
+        self._joiner = Joiner(flaws, self._stack.last_frames, self._own_clock)
         self._outages = Outages(self._joiner.is_open) if any(one.is_pipe for one in inputs) else None
         self._behind: deque[object] = deque()  # from the first `Slot` that is not filled
-        self._own_clock = {one.name for one in inputs if one.read_first}
+        self._add: Callable[[Message], object] = self._add_and_show if tap or self._outages else self._joiner.add
         self._logs: set[str] = set()  # their clock ends no login: lines may be missing, and a program may wait long
         self._paused_at = -1, 0.0  # the frames read by then, and how far the capture's clock was behind ours
         self._ready: list[Ended] = []
@@ -78,8 +80,9 @@ class Flow:
         yield from self.finish()
 
     def checkpoint(self) -> Checkpoint:
-        state = ascii((self._joiner.outline(), len(self._behind)))
-        outline = None if self._stack.remembers() else hashlib.sha256(state.encode()).digest()
+        readers, logins = self._stack.outline(self._joiner.latest), self._joiner.outline()
+        state = ascii((readers, logins, len(self._behind)))
+        outline = None if readers is None else hashlib.sha256(state.encode()).digest()
         return Checkpoint(outline, self._joiner.sessions, self.frames, copy.deepcopy(self.contents))
 
     def finish(self) -> Iterator[Ended]:
@@ -91,38 +94,50 @@ class Flow:
 
     def read(self, items: Iterable[Item]) -> Iterator[Ended | None]:
         """A later call may go on with the items after these."""
-        joiner, read, take, own_clock = self._joiner, self._stack.read, self._take, self._own_clock
+        joiner, stack, own_clock, behind = self._joiner, self._stack, self._own_clock, self._behind
         source, last = self._came_to
         for item in items:
             if isinstance(item, Frame):
                 self.frames += 1
-                earlier, source, moment = source, item.source, item.time
+                if item.source is not source:
+                    source = self._turn_to(item.source, source)
+                moment = item.time
                 if moment and source not in own_clock:
-                    if last is None or not -JUMP_SECONDS < moment - (last.time or 0.0) < JUMP_SECONDS:
-                        take(self._stack.expire(moment))
+                    if last is None or not _JUMP_BACK < moment - (last.time or 0.0) < JUMP_SECONDS:
+                        self._take(stack.expire(moment))
                         joiner.jump(item, last)
                     last = item
+                is_due = joiner.is_crowded() if source in own_clock else joiner.tick(moment)
+                found = stack.read(item)
             elif isinstance(item, Pause):
                 yield from self._pause()
                 continue
             else:
-                earlier, source, moment = source, item.place.source, self._time_of(item)
-            if earlier != source and earlier in own_clock:
-                take(self._stack.end_input(earlier))
-            is_due = joiner.is_crowded() if source in own_clock else joiner.tick(moment)
-            take(read(item) if isinstance(item, Frame) else (item,))
-            if is_due and moment:
-                take(self._stack.expire(moment))
-            if len(self._behind) > LIMITS.behind_an_unpaired_packet:
-                take(self._stack.pause())
-            if self._ready:
-                yield from self._flush()
-            if is_due:
-                yield from self._outages_at(joiner.latest)
-                yield from joiner.due()
-            if is_due or (self._tap and (self._outages or not self.frames % _FRAMES_A_TURN)):
+                moment, source = self._time_of(item), self._turn_to(item.place.source, source)
+                is_due, found = joiner.is_crowded() if source in own_clock else joiner.tick(moment), (item,)
+            if found or behind:
+                self._take(found)
+            if is_due or behind or self._ready:
+                yield from self._let_go(is_due, moment)
+            if self._tap and (self._outages or not self.frames % _FRAMES_A_TURN):
                 yield None
         self._came_to = source, last
+
+    def _turn_to(self, source: str, earlier: str) -> str:
+        if earlier != source and earlier in self._own_clock:
+            self._take(self._stack.end_input(earlier))
+        return source
+
+    def _let_go(self, is_due: bool, moment: float | None) -> Iterator[Ended | None]:
+        if is_due and moment:
+            self._take(self._stack.expire(moment))
+        if len(self._behind) > LIMITS.behind_an_unpaired_packet:
+            self._take(self._stack.pause())
+        yield from self._flush()
+        if is_due:
+            yield from self._outages_at(self._joiner.latest)
+            yield from self._joiner.due()
+            yield None
 
     def _time_of(self, event: CardEvent | SapEvent | LogEvent) -> float | None:
         source = event.place.source
@@ -137,10 +152,10 @@ class Flow:
         """In the order of the input, so nothing passes a packet that its reader is still to pair."""
         behind = self._behind
         for one in found:
-            if behind or type(one) is Slot:
-                behind.append(one)
-            elif type(one) is Message:
+            if type(one) is Message and not behind:
                 self._add(one)
+            elif behind or type(one) is Slot:
+                behind.append(one)
             else:
                 self._pass_on(one)
         while behind:
@@ -154,9 +169,8 @@ class Flow:
                 else:
                     self._pass_on(one)
 
-    def _add(self, message: Message) -> None:
-        hold = message.place.source in self._own_clock and message.conversation.carrier.medium is not Medium.NETWORK
-        is_in_login = self._joiner.add(message, hold)
+    def _add_and_show(self, message: Message) -> None:
+        is_in_login = self._joiner.add(message)
         if self._outages:
             self._outages.see(message)
         if self._tap:

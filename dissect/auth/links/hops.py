@@ -7,7 +7,7 @@ from dissect.model.limits import LIMITS
 from dissect.model.messages import Conversation, Medium, Message, Observation, have_one_client
 from dissect.model.verdicts import SUCCESS, Outcome
 from dissect.protocols.radius.observations import is_radius
-from dissect.protocols.radius.packet import USER_NAME, mppe_keys, parse_radius
+from dissect.protocols.radius.packet import mppe_keys, parse_radius
 
 _RENAMES, _RENAMING_ROUTES = "takes a rewritten name", ("renaming routes", None)
 _NETWORK = Medium.NETWORK
@@ -69,7 +69,7 @@ def _lag(earlier: Message, later: Message) -> float:
 
 def _user_name(message: Message) -> bytes | None:
     if is_radius(message) and (packet := parse_radius(message.wire, len(message.wire))):
-        return None if message.cut else packet.attributes.get(USER_NAME, b"")
+        return None if message.cut else packet.user_name or b""
     return None
 
 

@@ -15,6 +15,10 @@ class Troubles:
         self._said = self._unsaid = 0
         self._last: Place | None = None
 
+    @property
+    def has_said(self) -> bool:
+        return self._said > 0
+
     def say(self, place: Place, trouble: str) -> None:
         if self._said < _MOST_SAID:
             self._said += 1

@@ -9,7 +9,7 @@ from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
 from dissect.net.ip import Datagram
-from dissect.net.protocol import Context, Found, Reader
+from dissect.net.protocol import Context, Found, Outline, Reader
 from dissect.schemas.card.atr_scan import is_atr, is_pps
 
 _SIM_TYPE = b"\x04"
@@ -29,8 +29,8 @@ class Gsmtap(Reader):
         self._exchanges: dict[Hashable, Apdu] = {}  # a host repeats itself
         self._begun: dict[Hashable, Apdu] = {}  # by slot, the exchanges that come in parts and lack their status word
 
-    def remembers(self) -> bool:
-        return bool(self._begun)
+    def outline(self, time: float) -> Outline | None:
+        return None if self._begun or self._troubles.has_said else ()
 
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         packet, flow = datagram.data, datagram.flow

@@ -44,6 +44,10 @@ class Port(Turns):
     peers_turn: bool = False
     is_recorded_twice: bool = False
 
+    def outline(self) -> dict[str, object]:
+        own = {"asked": sorted(self.asked), "answered": sorted(self.answered), "seen": [*self.seen.values()]}
+        return vars(self) | own | {"conversation": (self.conversation.station, self.conversation.server)}
+
     def is_over(self, time: float) -> bool:
         return self.ended or time - self.time > STALE_SECONDS
 
@@ -110,6 +114,12 @@ class Link:
     ports: deque[Port] = field(default_factory=lambda: deque(maxlen=LIMITS.unnamed_eapol_logins))
     coverage: Coverage = field(default_factory=Coverage)
     contested: dict[int, float] = field(default_factory=dict)
+
+    def outline(self, since: float) -> tuple[object, ...]:
+        """What bears on the logins that were heard of `since`."""
+        doubt_at = None if self.coverage.is_whole_since(since) else self.coverage.doubt_at
+        contested = sorted(one for one in self.contested.items() if one[1] > since)
+        return [port.outline() for port in self.ports if port.time > since], doubt_at, contested
 
     def is_contested(self, identifier: int, time: float) -> bool:
         return identifier in self.contested and time - self.contested[identifier] < PATIENCE_SECONDS

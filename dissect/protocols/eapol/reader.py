@@ -6,10 +6,10 @@ from dissect.model.messages import Carrier, Conversation, Message
 from dissect.model.places import Endpoint
 from dissect.model.recent import Recent
 from dissect.net.link import FAREWELL, FAREWELLS, Payload
-from dissect.net.protocol import Context, Found, Reader
+from dissect.net.protocol import Context, Found, Outline, Reader
 from dissect.protocols.eapol.handshake import AfterEap, farewell, key_frame
 from dissect.protocols.eapol.ports import Link, Port, is_personal
-from dissect.protocols.turns import SECOND_RECORDING
+from dissect.protocols.turns import SECOND_RECORDING, STALE_SECONDS
 from dissect.schemas.eap_scan import ENDINGS, EapPacket, scan
 from dissect.schemas.numbers import EapCode, EapType
 
@@ -29,8 +29,11 @@ class Eapol(Reader):
         self._by_peer: Recent[Port] = Recent()
         self._by_link: Recent[Link] = Recent()
 
-    def remembers(self) -> bool:
-        return False
+    def outline(self, time: float) -> Outline | None:
+        since = time - STALE_SECONDS - 1
+        by_peer = sorted((peer, port.outline()) for peer, port in self._by_peer.items() if port.time > since)
+        by_link = sorted((vlans, found) for vlans, link in self._by_link.items() if any(found := link.outline(since)))
+        return [*by_peer, *by_link]
 
     def read_payload(self, frame: Frame, payload: Payload) -> Found | str:
         found = self._farewell(frame, payload) if payload.ethertype == FAREWELL else self._packet(frame, payload)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 
 from msgspec import Struct
-from msgspec.structs import astuple
 
 from dissect.crypto.radius import decrypt_mppe_key, message_authenticator, response_authenticator
 from dissect.model.messages import Authenticator
@@ -58,11 +57,6 @@ class RadiusPacket(Struct, gc=False):
     nas_port_type: bytes | None
     reply_message: bytes | None
     error_cause: bytes | None
-
-    @property
-    def attributes(self) -> dict[int, bytes]:
-        values = astuple(self)[-len(_KEPT) :]
-        return {kind: value for kind, value in zip(_KEPT, values, strict=True) if value is not None}
 
 
 def _items(data: bytes, position: int) -> Iterator[tuple[int, bytes]]:

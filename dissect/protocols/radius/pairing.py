@@ -6,13 +6,14 @@ has turned up a moment later, it is `overdue`: then weaker evidence counts, and 
 """
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from dissect.model.frames import Frame
 from dissect.model.ledger import Ledger
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Authenticator, Carrier, Conversation, Observation, Stream
 from dissect.model.places import Endpoint, Place, mac_address
-from dissect.model.recent import Recent
+from dissect.model.recent import GENERATION_SECONDS, Recent
 from dissect.model.records import often_changed
 from dissect.net.ip import ends_of
 from dissect.protocols.access_point import access_point_of
@@ -72,12 +73,13 @@ class Dialogue(Struct, eq=False, gc=False):
 
 @often_changed
 class Request(Struct, eq=False, gc=False):
-    """`count` is its socket's when it was last sent. `previous` is an unanswered one with the same identifier."""
+    """It was last sent at `time`, when its socket had this `count`. `previous` is unanswered, with its identifier."""
 
     authenticator: bytes
     dialogue: Dialogue | None
     socket: "Socket"
     count: int
+    time: float
     eap_identifier: int | None
     previous: "Request | None" = None
     sent_again: bool = False
@@ -136,6 +138,7 @@ class Pairing:
         self._by_state: Recent[Dialogue] = Recent()
         self._by_peer: Recent[list[Dialogue]] = Recent()
         self._told_fits: Recent[bool] = Recent()  # by route
+        self._generation = 0.0, 0.0  # of the unanswered requests: when it began, and when it ends
 
     def secret_fit_at(self, route: bytes) -> Place | None:
         """The first reply that verified with the user's secret."""
@@ -143,6 +146,9 @@ class Pairing:
 
     def open_socket(self, flow: bytes, time: float) -> tuple[Socket, dict[int, Request]]:
         """Or keeps one that is in use from being forgotten."""
+        if time >= self._generation[1]:
+            self._forget_requests(before=self._generation[0])
+            self._generation = time, (time // GENERATION_SECONDS + 1) * GENERATION_SECONDS
         known = self.sockets.get(flow)
         if known is None:
             client, server = ends_of(flow)
@@ -150,6 +156,36 @@ class Pairing:
         self.sockets.put(flow, known, time)
         self._ports.put(known[0].client, known[1], time)
         return known
+
+    def _forget_requests(self, before: float) -> None:
+        """Else a reply whose request the capture has lost would be paired with one from any time before."""
+        for _, unanswered in self.sockets.values():
+            for identifier, request in list(unanswered.items()):
+                if request.time < before:
+                    del unanswered[identifier]
+                elif request.previous and request.previous.time < before:
+                    request.previous = None
+
+    def outline(self, time: float) -> list[object]:
+        """Without the dialogues that are too old to be candidates."""
+
+        def if_recent(one: Dialogue | None) -> object:
+            return _outline(one) if one and not one.ended and time - one.time < 2 * _LATEST_RETRY_SECONDS else None
+
+        def of_request(one: Request | None) -> object:
+            age = one and (one.socket.flow, one.socket.count - one.count, one.time, one.sent_again, one.verifies)
+            return one and (age, one.authenticator, _outline(one.dialogue), of_request(one.previous))
+
+        def of_socket(known: tuple[Socket, dict[int, Request]]) -> object:
+            return max(known[0].shared_until, time), if_recent(known[0].latest)
+
+        return [
+            self._generation[0],
+            self.sockets.outline(time, of_socket),
+            self._ports.outline(time, lambda unanswered: [*map(of_request, map(unanswered.get, sorted(unanswered)))]),
+            self._by_state.outline(time, _outline),
+            self._by_peer.outline(time, lambda namesakes: [*filter(None, map(if_recent, namesakes))]),
+        ]
 
     # Requests
 
@@ -350,6 +386,13 @@ class Pairing:
         dialogue.ended = True
         dialogue.peer = dialogue.caller = dialogue.state = dialogue.echoed = dialogue.response = None
         dialogue.issued_at = None
+
+
+def _outline(dialogue: Dialogue | None) -> object:
+    if dialogue is None:
+        return None
+    conversation, first, *rest = astuple(dialogue)
+    return conversation.client, conversation.user_name, conversation.observations, first.route, rest
 
 
 def _take_turn(dialogue: Dialogue, heard: Heard) -> None:

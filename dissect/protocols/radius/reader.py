@@ -5,6 +5,7 @@ A packet that is out of turn waits a moment for the one before it, which the cap
 
 from collections import deque
 from collections.abc import Hashable
+from zlib import crc32
 
 from msgspec import Struct
 
@@ -14,7 +15,7 @@ from dissect.model.messages import Authenticator, Message, Reason, Stream, first
 from dissect.model.recent import Arrivals
 from dissect.model.text import captured_text
 from dissect.net.ip import Datagram, datagram_between
-from dissect.net.protocol import Context, Found, Reader, Slot
+from dissect.net.protocol import Context, Found, Outline, Reader, Slot
 from dissect.net.streams import Piece
 from dissect.protocols.radius.observations import NoKeys, NoMessageAuthenticator, SecretFitBefore, StrayReply
 from dissect.protocols.radius.packet import (
@@ -73,8 +74,11 @@ class Radius(Reader):
         self._wanting: dict[Hashable, list[_Waiting]] = {}
         self._waited = 0
 
-    def remembers(self) -> bool:
-        return False
+    def outline(self, time: float) -> Outline | None:
+        seen = b"".join([request.authenticator for request in self._seen.values()])
+        waiting = [(one.heard.frame.place, one.slot.found is None) for one in self._waiting]
+        pairing = self._pairing.outline(time)
+        return [crc32(seen), self._seen.age(time), waiting, pairing] if seen or waiting or any(pairing) else ()
 
     def read_datagram(self, frame: Frame, datagram: Datagram, stream: Stream | None = None) -> Found | str | None:
         packet = parse_radius(datagram.data, datagram.size)
@@ -191,11 +195,12 @@ class Radius(Reader):
                 dialogue = self._pairing.dialogue_of_request(heard, overdue)
                 if dialogue is None:
                     return None
-            request = Request(packet.authenticator, dialogue, socket, heard.count, eap.identifier if eap else None)
+            identifier = eap.identifier if eap else None
+            request = Request(packet.authenticator, dialogue, socket, heard.count, heard.time, identifier)
             self._seen.add(digest, request, heard.time)
         else:
             dialogue, repeat = request.dialogue, True
-            request.sent_again, request.count = True, heard.count
+            request.sent_again, request.count, request.time = True, heard.count, heard.time
         previous = heard.unanswered.get(packet.identifier)
         if previous and previous is not request:
             previous.previous, request.previous = None, previous
@@ -227,7 +232,7 @@ class Radius(Reader):
                 heard.follows_gap = True
                 authenticators = authenticators_of(packet.raw, packet.authenticator_at, b"", ())
                 dialogue = self._pairing.dialogue_of_lone_reply(heard, self._heir_of(heard))
-                request = Request(b"", dialogue, socket, heard.count, None)
+                request = Request(b"", dialogue, socket, heard.count, heard.time, None)
             else:
                 return None
             self._seen.add(digest, request, heard.time)

@@ -6,7 +6,7 @@ from dissect.model.frames import Frame
 from dissect.model.messages import Message, Stream
 from dissect.model.places import Endpoint
 from dissect.net.ip import Datagram, ends_of
-from dissect.net.protocol import Context, Found, Reader
+from dissect.net.protocol import Context, Found, Outline, Reader
 from dissect.net.streams import Direction, Piece, Unfinished
 from dissect.protocols.sip.registrations import Registrations
 from dissect.schemas.sip import (
@@ -27,8 +27,8 @@ class Sip(Reader):
         self._registrations, self._warn_once = Registrations(), context.warn_once
         self._unfinished = Unfinished()
 
-    def remembers(self) -> bool:
-        return bool(self._registrations)
+    def outline(self, time: float) -> Outline | None:
+        return None if self._registrations else ()
 
     def read_datagram(self, frame: Frame, datagram: Datagram) -> Found | str | None:
         sip = parse_sip(datagram.data.lstrip(b"\r\n"))

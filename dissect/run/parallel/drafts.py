@@ -18,6 +18,7 @@ from dissect.join.login import Login
 from dissect.keys.ring import KeyRing
 from dissect.run.flow import Ended
 from dissect.run.judging import Rendering, judge, results_of
+from dissect.schemas.eap_scan import EapPacket
 
 Entries = dict[Hashable, Any]
 """Of `History`. None stands for one that is not there."""
@@ -61,8 +62,13 @@ class _Draft(Struct, gc=False):
 
 
 def _kept(login: Login) -> Login | bytes:
-    """What is read later may change an open conversation, an observation or a stream, so those are copied now."""
-    is_at_rest = not (login.unended or login.unfinished or login.bare_links)
+    """What is read later may change an open conversation, an observation or a stream, so those are copied now.
+
+    So is a login without EAP, since the replay of NAS writes what it has deciphered into the messages.
+    """
+    is_at_rest = type(login.messages[0].pdu) is EapPacket and not (
+        login.unended or login.unfinished or login.bare_links
+    )
     for link in login.links:
         if link.observations or link.stream is not None:
             is_at_rest = False

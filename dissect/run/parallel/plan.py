@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from dissect.inputs.sources import Input
 from dissect.model.frames import Frame
+from dissect.model.recent import GENERATION_SECONDS
 from dissect.net.link import LINK_TYPES
 
-WARM_UP_SECONDS = 150.0
-"""A client repeats a request for half a minute, and its login then waits one more. Twice that has settled."""
 FRAMES_OF_A_STRETCH = range(300_000, 1_000_001)
 """Its logins are held until its turn comes. It is twice as long as its warm-up where that fits in this range."""
 
+_SECONDS_TO_SETTLE = 30.0  # so long a client repeats a request whose first sending the reading has missed
 _COST_OF_WARMING_UP = 0.4  # of a frame that is read and not replayed
 _FRAMES_BETWEEN_SAMPLES, _SAMPLES_OF_A_FILE = 64, 1024
 
@@ -67,6 +67,11 @@ class Plan(NamedTuple):
     frames: int
 
 
+def _warm_up_start(time: float) -> float:
+    """Before the two generations that the readers' tables hold at that time. So it is 150 to 270 seconds before."""
+    return (time // GENERATION_SECONDS - 1) * GENERATION_SECONDS - _SECONDS_TO_SETTLE
+
+
 def plan_for(surveys: Sequence[Survey], workers: int) -> Plan | None:
     """None if there are no frames."""
     samples = sorted(sample for one in surveys for sample in one.samples)
@@ -77,7 +82,7 @@ def plan_for(surveys: Sequence[Survey], workers: int) -> Plan | None:
 
     def cut_near(position: float) -> Cut:
         index = min(bisect_left(positions, position), len(samples) - 1)
-        early = max(bisect_right(times, times[index] - WARM_UP_SECONDS) - 1, 0)
+        early = max(bisect_right(times, _warm_up_start(times[index])) - 1, 0)
         return Cut(samples[index], positions[index], samples[early], positions[early])
 
     def starts_for(cost: float) -> list[float]:

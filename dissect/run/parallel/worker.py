@@ -115,7 +115,7 @@ def _unheard(_warning: str) -> None:
 
 
 def _carried_on(true: Checkpoint, start: Checkpoint, end: Checkpoint) -> Checkpoint:
-    """Adds what was counted from `start` to `end`. Contents other than frames make a flow remember, so it has all."""
+    """Adds what was counted from `start` to `end`. Contents other than frames rule out a cold start."""
     passed_over = true.contents.passed_over + (end.contents.passed_over - start.contents.passed_over)
     closed_tls = true.contents.closed_tls or end.contents.closed_tls
     contents = replace(end.contents, passed_over=passed_over, closed_tls=closed_tls)
