@@ -24,7 +24,7 @@ from dissect.schemas.numbers import (
 _PREFACE = """\
 # Findings
 
-`simdissect explain CODE` prints the same text. This page is made from `dissect/diagnosis/catalogue.py` by
+`simdissect explain CODE` prints the same text. This page is made from `dissect/diagnosis/catalogue/` by
 `python -m dissect.report.explain > docs/findings.md`, and a test keeps the two equal.
 
 A finding's severity depends on its session. In one that did not succeed, an `error` is enough to explain that, and the

@@ -7,7 +7,7 @@ from dissect.inputs import formats, key_log
 from dissect.inputs.captures import chunks, hci, pcap, pcapng, zipped
 from dissect.inputs.logs import anytext, drafts, freeradius, pasted, words, wpa
 from dissect.inputs.text import lines, messages, prefixes, wrapping
-from dissect.inputs.traces import labels, marks
+from dissect.inputs.traces import labels, marks, skimming
 from dissect.inputs.traces import reader as trace_reader
 from dissect.inputs.tshark import reader as tshark_reader
 from dissect.join import coverage
@@ -27,7 +27,7 @@ from dissect.protocols.radius import reader as radius_reader
 from dissect.protocols.sbi import bodies, dialogues, http, http1, http2
 from dissect.report import story
 from dissect.report.terminal import PARAGRAPHS_REMEMBERED
-from dissect.run import options
+from dissect.run import keeping, options
 from dissect.schemas import diameter_message, sip
 from dissect.schemas.card import apdu_scan, file_layouts
 from dissect.trees import card_file as lone_file
@@ -145,6 +145,14 @@ CONSTANTS = {
     "failing subscribers in the summary": [LIMITS.subscribers_in_the_summary],
     "warnings": [trace_reader._MOST_WARNINGS, LIMITS.warnings_alike],
     "identities of a subscriber": [LIMITS.names_of_a_subscriber],
+    "Diameter requests, and answers on SWx": [
+        LIMITS.diameter_requests_in_a_generation,
+        LIMITS.swx_answers_in_a_generation,
+    ],
+    "shapes of lines whose reading is remembered": [skimming._MOST_SHAPE_BYTES, skimming._LONGEST_SHAPE],
+    "sessions whose details `analyze()` keeps": [keeping.SESSIONS_KEPT_WHOLE, keeping.EXAMPLES_KEPT_WHOLE],
+    "card exchanges that `analyze()` keeps": [keeping.EXCHANGES_KEPT],
+    "files that `analyze()` holds open for that": [keeping.FILES_HELD_OPEN],
     "vectors from SWx": [LIMITS.hss_vectors],
     "exchanges on SWx": [LIMITS.hss_exchanges_of_a_subscriber, LIMITS.hss_subscribers],
     "answers of cards in traces": [LIMITS.card_vectors],

@@ -72,10 +72,10 @@ def test_an_endless_login_is_cut():
 
 
 def test_decode_lets_messages_overtake_a_login_that_stays_open():
-    result = capped(CARD_LOGIN + "> A0 F2 00 00 00\n< 90 00\n" * 100_100, "decode", "--json", "--session", "1")
+    result = capped(CARD_LOGIN + "> A0 F2 00 00 00\n< 90 00\n" * 50_100, "decode", "--json", "--session", "1")
     assert result.status == 0
     assert [line["sw"] for line in result.lines] == ["9f0c", "9000"]
-    assert result.err.count("more than 100,000 messages wait for an open login") == 1
+    assert result.err.count("more than 50,000 messages wait for an open login") == 1
 
 
 def test_the_summary_sums_up_the_subscribers_that_it_does_not_count(monkeypatch, capsys, tmp_path):

@@ -2,7 +2,8 @@
 
 import heapq
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from dissect.inputs.events import Atr, Pps, Reset
 from dissect.model import messages

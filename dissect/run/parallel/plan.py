@@ -82,7 +82,7 @@ def plan_for(surveys: Sequence[Survey], workers: int) -> Plan | None:
 
     def cut_near(position: float) -> Cut:
         index = min(bisect_left(positions, position), len(samples) - 1)
-        early = max(bisect_right(times, _warm_up_start(times[index])) - 1, 0)
+        early = max(bisect_right(times, _warm_up_start(times[max(index - 1, 0)])) - 1, 0)
         return Cut(samples[index], positions[index], samples[early], positions[early])
 
     def starts_for(cost: float) -> list[float]:
