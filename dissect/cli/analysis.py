@@ -60,7 +60,7 @@ def _write_out(lines: list[str]) -> None:
 
 
 def _without_details(result: Result) -> Result:
-    """A worker would have to work them all out to send them."""
+    """They hold the whole login, which no report but the page needs."""
     if isinstance(result, Session):
         result.details = NO_DETAILS
     return result

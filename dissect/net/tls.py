@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 TLS = "TLS"
 _HTTPS = 443
-_PLAIN_PORTS = {5658: 3868, 2083: 1812, _HTTPS: 80}  # where the same protocol runs without TLS
-PORTS_OF_LOGINS = {5658: "Diameter", 2083: "RadSec"}
+_PLAIN_PORTS = {5658: 3868, 5868: 3868, 2083: 1812, _HTTPS: 80}  # where the same protocol runs without TLS
+PORTS_OF_LOGINS = {5658: "Diameter", 5868: "Diameter", 2083: "RadSec"}
 _RADSEC_SECRET = b"radsec"  # RFC 6614 §2.3
 _CHANGE_CIPHER_SPEC, _HANDSHAKE, _APPLICATION_DATA = 20, 22, 23
 _SERVER_HELLO, _HEADER, _RANDOM = b"\2", 5, slice(11, 43)

@@ -5,6 +5,7 @@ Importing this puts a property in front of each of those two fields, so a packed
 
 import marshal
 from collections.abc import Callable
+from dataclasses import fields
 from itertools import starmap
 from operator import attrgetter
 from typing import Any
@@ -18,6 +19,8 @@ _Shape = tuple[tuple[Any, ...], ...]
 """The names, verdicts and sources of a session's checks. Few differ."""
 
 _KEYS = attrgetter(*EAP_KEYS, *MOBILE_KEYS)
+_NAMES = [field.name for field in fields(Session) if field.name != "details"]
+_FIELDS, _CHECKS_AT, _KEYS_AT = attrgetter(*_NAMES), _NAMES.index("checks"), _NAMES.index("keys")
 
 
 class _PackedChecks(tuple[_Shape, bytes]):
@@ -59,11 +62,19 @@ class Packer:
         self._shared: dict[Any, Any] = {}
 
     def pack(self, session: Any) -> None:
-        shared = self._shared.setdefault
-        if checks := session.checks:
-            names, verdicts, sources, frames, lines = zip(*checks, strict=True)
+        session.checks, session.keys = self._packed(session)
+        session.realm = self._shared.setdefault(session.realm, session.realm)
+
+    def reduced(self, session: Session) -> tuple[type[Session], tuple[object, ...]]:
+        """For pickle, which would else take longer than the replay did. The copy is packed, and has no details."""
+        values = list(_FIELDS(session))
+        values[_CHECKS_AT], values[_KEYS_AT] = self._packed(session)
+        return Session, tuple(values)
+
+    def _packed(self, session: Session) -> tuple[object, object]:
+        checks: object = session.checks
+        if session.checks:
+            names, verdicts, sources, frames, lines = zip(*session.checks, strict=True)
             shape = names, verdicts, sources
-            session.checks = _PackedChecks((shared(shape, shape), marshal.dumps((frames, lines))))
-        if keys := session.keys:
-            session.keys = _PackedKeys(marshal.dumps(_KEYS(keys)))
-        session.realm = shared(session.realm, session.realm)
+            checks = _PackedChecks((self._shared.setdefault(shape, shape), marshal.dumps((frames, lines))))
+        return checks, session.keys and _PackedKeys(marshal.dumps(_KEYS(session.keys)))

@@ -104,7 +104,8 @@ def test_the_secrets_block_of_editcap(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("port", "alone", "beside_a_login"), [(2083, 1, 1), (5658, 1, 1), (3868, 1, 1), (443, 1, 0), (12345, 1, 0)]
+    ("port", "alone", "beside_a_login"),
+    [(2083, 1, 1), (5658, 1, 1), (5868, 1, 1), (3868, 1, 1), (443, 1, 0), (12345, 1, 0)],
 )
 def test_without_secrets_the_user_is_told_once_where_a_login_is_likely(read, port, alone, beside_a_login):
     seen = diameter.over_tcp(tls.record(RADSEC).sent, port=port)

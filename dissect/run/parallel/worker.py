@@ -5,6 +5,7 @@ comes, it gets a `Handover`. If that shows that the warm-up led to the true stat
 """
 
 import hashlib
+import io
 import pickle
 from dataclasses import replace
 from enum import Enum, auto
@@ -17,6 +18,8 @@ from dissect.keys.ring import KeyRing
 from dissect.model.collector import rare_collections
 from dissect.model.errors import InputError, Warn, unreadable
 from dissect.net.protocol import Contents, Options
+from dissect.report.packing import Packer
+from dissect.report.session import Session
 from dissect.run.flow import Checkpoint
 from dissect.run.judging import Rendering, in_batches, is_news
 from dissect.run.parallel.drafts import Drafts, Entries, apply_changes
@@ -197,8 +200,11 @@ class Worker:
     def answer(self, request: bytes) -> bytes:
         """The request is the pickled name of a method with its arguments."""
         name, *arguments = pickle.loads(request)
+        pickler = pickle.Pickler(answer := io.BytesIO())
+        pickler.dispatch_table = {Session: Packer().reduced}
         with rare_collections():
-            return pickle.dumps(getattr(self, name)(*arguments))
+            pickler.dump(getattr(self, name)(*arguments))
+        return answer.getvalue()
 
     def lacking(self) -> str | None:
         """The name of a file that this machine does not have."""
