@@ -17,8 +17,9 @@ from dissect.model.collector import rare_collections
 from dissect.model.errors import InputError, Warn
 from dissect.model.text import counted, printable
 from dissect.report.compare import Comparison
+from dissect.report.decoding import contents_of, messages_of
 from dissect.report.explain import Explanation, explanations
-from dissect.report.message import Message, contents_of, messages_of
+from dissect.report.message import Message
 from dissect.report.plots import plot_of
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Incident, Overview
@@ -31,7 +32,7 @@ from dissect.run.investigation import Investigation, KeyOptions
 from dissect.run.keeping import Exchanges, kept_results
 from dissect.run.vector import Order, make_vector
 from dissect.run.verification import values_of, verify_values
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,7 +15,7 @@ from dissect.auth.tester import KeyTester
 from dissect.cli.main import main
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Severity, at, finding
-from dissect.diagnosis.registry import rule
+from dissect.diagnosis.registry import SUBJECTS, import_rules, rule
 from dissect.model.aka import AkaExchange, Answer, Reply
 from dissect.model.messages import Carrier, Conversation, Message, Pdu
 from dissect.model.verdicts import FAILURE, SUCCESS
@@ -138,6 +138,7 @@ def test_without_its_row_in_the_table_the_toy_is_passed_over():
 
 
 def test_a_new_rule_on_a_successful_login_shows_in_every_output(key_file, tmp_path, monkeypatch, capsys):
+    import_rules(SUBJECTS)  # else some would register with the copy
     monkeypatch.setattr(rule, "registered", list(rule.registered))
     monkeypatch.setattr(rule, "_plans", {})
     words = "This login is one that the new rule looks for."

@@ -11,7 +11,7 @@ from dissect.auth.method import Method
 from dissect.auth.methods.bare import Bare
 from dissect.auth.methods.eap.identities import claims_of
 from dissect.auth.methods.eap.replay import Eap
-from dissect.auth.methods.mobile.replay import Mobile
+from dissect.auth.methods.mobile.method import Mobile
 from dissect.auth.steps import steps_of
 from dissect.auth.vectors import CardVectors, HssRecord, Knowledge
 from dissect.join.login import Login

@@ -1,8 +1,6 @@
 """The main job: results go through the filters and redaction to the report that was asked for."""
 
 import contextlib
-import os
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -15,22 +13,17 @@ from dissect.cli.workers import workers_for
 from dissect.diagnosis.findings import Finding, Severity
 from dissect.model.text import counted, listed
 from dissect.model.verdicts import Outcome
-from dissect.report.card_summary import CardSummary
+from dissect.report.console import Console
 from dissect.report.details.details import NO_DETAILS
 from dissect.report.jsonlines import result_line
 from dissect.report.session import Session
-from dissect.report.statistics.logins import PREFIX, USUAL_DIGITS, Trait
-from dissect.report.statistics.overview import Overview
-from dissect.report.statistics.rates import Rates
-from dissect.report.statistics.tally import Statistics
-from dissect.report.statistics.text import incident_line, print_incidents, print_rates
-from dissect.report.table import write_csv
-from dissect.report.terminal import BOLD, Console, TerminalReport, VerdictPrinter
 from dissect.run.investigation import Investigation
 from dissect.run.judging import Rendering, Result
 
 if TYPE_CHECKING:
     from dissect.report.pcapng import AnnotatedCapture
+    from dissect.report.statistics.rates import Rates
+    from dissect.report.statistics.tally import Statistics
     from dissect.run.parallel.spread import Workers
 
 _LINES_A_WRITE = 32
@@ -74,7 +67,7 @@ def _renumbered(session: Session, _number: int, true_number: int) -> Session:
 _AS_OBJECTS = Rendering(_without_details, _renumbered)
 
 
-class _Watched:
+class Watched:
     """Passes on the results that the filters leave, and notes what the exit status needs."""
 
     def __init__(self, run: Run, investigation: Investigation, options: Namespace, workers: "Workers | None") -> None:
@@ -113,11 +106,6 @@ class _Watched:
             if self._is_live:
                 sys.stdout.flush()
 
-    def survey(self) -> Callable[[], Overview]:
-        """Starts the statistics, which see sessions before redaction. Call what it gives after the last result."""
-        self.statistics = statistics = Statistics()
-        return lambda: self._run.overview(self.selection.narrowed(statistics.overview()))
-
     def write_json(self) -> None:
         """Unless something needs the sessions themselves, each line is made where its login is replayed."""
         show_keys = self._options.show_keys
@@ -140,56 +128,7 @@ class _Watched:
         self.selection.seen = self.selection.matched = self.checked.matched = sessions
 
 
-def _sessions_only(results: _Watched) -> Iterator[Session]:
-    for result in results:
-        if isinstance(result, Session):
-            yield result
-        else:
-            warn_as_is(f"{result.code}, outside any session: {result.message} analyze --json has the evidence.")
-
-
-def _report_incidents(run: Run, results: _Watched, options: Namespace) -> Overview:
-    if options.by:
-        name, digits = options.by
-        results.rates = Rates(Trait(name, digits or USUAL_DIGITS * (name == PREFIX)))
-    console, survey = Console(sys.stdout, options.color), results.survey()
-    for _ in _sessions_only(results):
-        pass
-    overview = survey()
-    if options.json:
-        sys.stdout.writelines(incident_line(incident) + "\n" for incident in overview.incidents)
-        for note in overview.notes:
-            warn_as_is(note)
-    elif overview.logins:
-        found = counted(len(overview.incidents), "incident") if overview.incidents else "no incident"
-        console.line((f"{counted(overview.logins, 'authentication')}: {found}", BOLD))
-        if overview.incidents or overview.background:
-            console.line()
-            print_incidents(console, overview)
-        if results.rates:
-            console.line()
-            print_rates(console, results.rates, run.value)
-    return overview
-
-
-def _report(run: Run, results: _Watched, investigation: Investigation, options: Namespace, console: Console) -> None:
-    if options.by:
-        _report_incidents(run, results, options)
-    elif options.json:
-        results.write_json()
-    elif options.html is not None:
-        from dissect.cli.pages import write_report
-
-        notes = map(run.text, _last_words(results, investigation, options))
-        write_report(run, options, investigation, results, results.survey(), notes, bool(results.selection.flags))
-    elif options.csv:
-        write_csv(_sessions_only(results), sys.stdout, options.show_keys)
-    else:
-        report = TerminalReport(console, VerdictPrinter(console, len(investigation.inputs) > 1, options.show_keys))
-        (report.stream if options.all or is_live(investigation) else report.summarise)(results, results.survey())
-
-
-def _last_words(results: _Watched, investigation: Investigation, options: Namespace) -> Iterator[str]:
+def last_words(results: Watched, investigation: Investigation, options: Namespace) -> Iterator[str]:
     selection, is_for_programs = results.selection, options.json or options.csv
     if selection.matched and investigation.dialects and not (is_for_programs or options.dialect):
         yield f"Card commands were read as {listed(investigation.dialects)}; --dialect overrides that."
@@ -199,16 +138,7 @@ def _last_words(results: _Watched, investigation: Investigation, options: Namesp
         yield selection.summary()
 
 
-def _say_what_shows_more(console: Console, options: Namespace) -> None:
-    """Typed hex may hold a PIN, so only a file's name is repeated."""
-    is_named = len(options.inputs) == 1 and not options.redact and os.path.isfile(options.inputs[0])  # noqa: PTH113
-    command = f"simdissect decode {shlex.quote(options.inputs[0]) if is_named else 'INPUT'} --brief"
-    console.line()
-    console.line(f"More: {command}")
-    console.line("      tells the whole story; --failed, --file, --command and --slot narrow it.")
-
-
-def _passes_check(results: _Watched, least: int | None) -> bool:
+def _passes_check(results: Watched, least: int | None) -> bool:
     judged = results.checked.matched
     if least is not None and judged < least:
         say(f"the check fails: it judged {counted(judged, 'login')}, and --min-logins asks for {least:,}")
@@ -222,7 +152,7 @@ def analyze(options: Namespace) -> int:
     with Run(options) as run, contextlib.ExitStack() as on_exit:
         investigation = run.investigate(options.inputs, run.warn)
         workers = on_exit.enter_context(workers_for(options, investigation, run.warn))
-        results = _Watched(run, investigation, options, workers)
+        results = Watched(run, investigation, options, workers)
         if options.parquet is not None:
             from dissect.cli.output_files import tabulating
 
@@ -231,29 +161,12 @@ def analyze(options: Namespace) -> int:
             from dissect.cli.output_files import annotating
 
             results.capture = on_exit.enter_context(annotating(options, investigation, run.warn))
-        cards = CardSummary()
-        if not (options.json or options.csv or options.html is not None):
-            investigation.watch = cards.see
-        is_taken = options.json or options.csv or options.html == "-"
-        console = Console(sys.stderr if is_taken else sys.stdout, options.color)
-        _report(run, results, investigation, options, console)
-        for words in _last_words(results, investigation, options):
-            if results.any_result and not (options.json or options.csv):
-                console.line()
-            console.paragraph("", run.text(words))
-        if investigation.watch and investigation.dialects and not results.selection.seen:
-            cards.print(console, run.fields)
-            _say_what_shows_more(console, options)
+        if options.json and not options.by:
+            results.write_json()
+            for words in last_words(results, investigation, options):
+                Console(sys.stderr, options.color).paragraph("", run.text(words))
+        else:
+            from dissect.cli.reports import report  # JSON does without the statistics and the wording of cards
+
+            report(run, results, investigation, options)
     return int(options.check and not _passes_check(results, options.min_logins))
-
-
-def incidents(options: Namespace) -> int:
-    with Run(options) as run:
-        investigation = run.investigate(options.inputs, run.warn)
-        with workers_for(options, investigation, run.warn) as workers:
-            results = _Watched(run, investigation, options, workers)
-            overview = _report_incidents(run, results, options)
-        selection, console = results.selection, Console(sys.stderr if options.json else sys.stdout, options.color)
-        if not overview.logins:
-            console.paragraph("", selection.summary() if selection.seen else run.text(investigation.contents()))
-    return 0

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, time
 
 from dissect import __version__, native
 from dissect.cli.workers import add_worker_options
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 
 # What `Run` reads of every command, and the calculator has no options for.
 _WITHOUT_INPUTS = {"redact": False} | dict.fromkeys(

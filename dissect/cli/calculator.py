@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import fields
 
 from dissect.cli.run import warn_as_is
-from dissect.report.terminal import Console
+from dissect.report.console import Console
 from dissect.report.vector import print_vector, vector_line
 from dissect.report.verification import print_verification, verification_line
 from dissect.run.investigation import KeyOptions

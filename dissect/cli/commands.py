@@ -1,18 +1,20 @@
-"""What each command does with its options. Each gives the exit status."""
+"""`simdissect decode`, `compare` and `explain`."""
 
 import sys
 from argparse import Namespace
 from functools import partial
 
-from dissect.cli.analysis import analyze, incidents
 from dissect.cli.run import Run, is_live, selection_of
 from dissect.model.text import listed
+from dissect.report.card_selection import MessageSelection
+from dissect.report.console import Console
+from dissect.report.decoding import card_file_message, messages_of
 from dissect.report.gist import gist
 from dissect.report.jsonlines import message_line
-from dissect.report.message import Message, card_file_message, messages_of
-from dissect.report.selection import MessageSelection
+from dissect.report.message import Message
+from dissect.report.story import Story
 from dissect.report.story_text import print_story
-from dissect.report.terminal import Console, print_message
+from dissect.report.terminal import print_message
 
 
 def _print(console: Console, message: Message, as_json: bool, name_source: bool) -> None:
@@ -51,7 +53,8 @@ def _decode_inputs(run: Run, options: Namespace) -> None:
         filters = listed(selection.flags) if selection.flags else ""
         has_shown = write_story(run, options, investigation, items, selection.slots, filters)
     elif options.brief:
-        has_shown = print_story(console, run.story(selection.slots).lines(items, live), name_sources, live)
+        lines = Story(options.show_keys, run.redactor, selection.slots).lines(items, live)
+        has_shown = print_story(console, lines, name_sources, live)
     else:
         has_shown = False
         for item, facts in items:
@@ -89,31 +92,8 @@ def compare(options: Namespace) -> int:
     return 0
 
 
-def verify(options: Namespace) -> int:
-    from dissect.cli.calculator import run_verify
-
-    return run_verify(options)
-
-
-def vector(options: Namespace) -> int:
-    from dissect.cli.calculator import run_vector
-
-    return run_vector(options)
-
-
 def explain(options: Namespace) -> int:
     from dissect.report.explain import explain as explain_code
 
     explain_code(Console(sys.stdout, options.color), options.code)
     return 0
-
-
-COMMANDS = {
-    "analyze": analyze,
-    "decode": decode,
-    "incidents": incidents,
-    "compare": compare,
-    "verify": verify,
-    "vector": vector,
-    "explain": explain,
-}

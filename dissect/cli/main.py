@@ -1,8 +1,10 @@
 """The entry point, and every way out of it."""
 
 import gc
+import pkgutil
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 
 from dissect.cli.arguments import parse_arguments
 from dissect.cli.streams import discard, prepare_streams
@@ -12,14 +14,24 @@ from dissect.model.text import printable
 
 _USAGE_OR_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
+COMMANDS = {
+    "analyze": "analysis:analyze",
+    "decode": "commands:decode",
+    "incidents": "reports:incidents",
+    "compare": "commands:compare",
+    "verify": "calculator:run_verify",
+    "vector": "calculator:run_vector",
+    "explain": "commands:explain",
+}
+"""Each takes the options and gives the exit status. Only the one that is run is imported."""
+
 
 @rare_collections()
 def _run(arguments: Sequence[str]) -> int:
     options = parse_arguments(arguments)
-    from dissect.cli.commands import COMMANDS  # not before Ctrl-C is caught, and not for --help
-
+    command: Callable[[Namespace], int] = pkgutil.resolve_name(f"dissect.cli.{COMMANDS[options.command]}")
     gc.freeze()  # else each collection, and the exit, would walk through all that was imported
-    return COMMANDS[options.command](options)
+    return command(options)
 
 
 def _drop_output() -> None:

@@ -16,7 +16,7 @@ from dissect.inputs.captures.pcapng import MAGIC
 from dissect.inputs.sources import Input
 from dissect.model.errors import InputError, Warn
 from dissect.model.text import counted
-from dissect.report.message import contents_of
+from dissect.report.decoding import contents_of
 from dissect.report.pcapng import APPLICATION, AnnotatedCapture
 from dissect.report.session import Session
 from dissect.report.whole_file import whole_file

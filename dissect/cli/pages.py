@@ -8,14 +8,14 @@ from dissect.cli.output_files import pipes_kept
 from dissect.cli.run import Run
 from dissect.diagnosis.findings import Finding
 from dissect.model.text import counted
+from dissect.report.console import Console
 from dissect.report.html.document import STANDARD_OUTPUT, Strings, page_file
 from dissect.report.html.page import Page
 from dissect.report.html.story import StoryList, message_page, story_page, up_to_the_last
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
-from dissect.report.story import Item, Slots
-from dissect.report.terminal import Console
+from dissect.report.story import Item, Slots, Story
 from dissect.run.investigation import Investigation
 
 
@@ -42,7 +42,7 @@ def write_report(
     Only then is it known which frames the findings cite, so the inputs are read again for those that no session shows.
     """
     page = Page(_sources(run, investigation))
-    others = StoryList(run.story(Slots()), run.message, page.strings, page.name_sources)
+    others = StoryList(Story(options.show_keys, run.redactor), run.message, page.strings, page.name_sources)
     with page_file(options.html) as out, pipes_kept(investigation.inputs):
         for result in results:
             page.add(result)
@@ -62,7 +62,7 @@ def write_story(
 ) -> bool:
     """False if there is no line. `filters` are the flags that chose the `items`."""
     strings, sources = Strings(), _sources(run, investigation)
-    lines = StoryList(run.story(slots), run.message, strings, len(sources) > 1)
+    lines = StoryList(Story(options.show_keys, run.redactor, slots), run.message, strings, len(sources) > 1)
     with page_file(options.html) as out:
         lines.add_all(items)
         note = f"Chosen by {filters}." if filters else "" if lines.count else run.text(investigation.contents())

@@ -15,15 +15,14 @@ from dissect.model.text import listed, printable
 from dissect.report.message import Message
 from dissect.report.selection import Selection
 from dissect.report.session import Session
-from dissect.report.statistics.overview import Overview
-from dissect.report.story import Slots, Story
 from dissect.run.investigation import Investigation, KeyOptions
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.fields import Field
 
 if TYPE_CHECKING:
     from dissect.cli.progress import Progress
     from dissect.report.redact import Redactor
+    from dissect.report.statistics.overview import Overview
 
 
 def selection_of(options: Namespace) -> Selection:
@@ -41,14 +40,14 @@ class Run:
         self._options = options
         self.warnings: list[str] = []  # kept only for the page of --html
         self._investigations: list[Investigation] = []
-        self._redactor: Redactor | None = None
+        self.redactor: Redactor | None = None
         self._progress: Progress | None = None
         self._on_exit = contextlib.ExitStack()
         if options.redact:
             from dissect.report import redact
 
             files = [*options.inputs, *(options.keys or ()), *(options.ike_keys or ()), *(options.tls_keys or ())]
-            self._redactor = redact.Redactor(files + [split_id(given)[1] for given in options.suci_key or ()])
+            self.redactor = redact.Redactor(files + [split_id(given)[1] for given in options.suci_key or ()])
 
     def __enter__(self) -> Self:
         if sys.stderr.isatty():
@@ -59,7 +58,7 @@ class Run:
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self._on_exit.close()
-        if self._redactor and isinstance(error, InputError):
+        if self.redactor and isinstance(error, InputError):
             raise InputError(self.text(str(error))) from None
         if not (error or self._options.format or self._options.json or getattr(self._options, "csv", False)):
             self._say_formats()
@@ -90,7 +89,7 @@ class Run:
         return investigation
 
     def text(self, text: str) -> str:
-        return self._redactor.text(text) if self._redactor else text
+        return self.redactor.text(text) if self.redactor else text
 
     def warn(self, trouble: str) -> None:
         shown = self.text(trouble)
@@ -99,30 +98,27 @@ class Run:
             self.warnings.append(shown)
 
     def session(self, session: Session) -> Session:
-        return self._redactor.session(session) if self._redactor else session
+        return self.redactor.session(session) if self.redactor else session
 
     def result(self, result: Session | Finding) -> Session | Finding:
         if isinstance(result, Session):
             return self.session(result)
-        return self._redactor.finding(result) if self._redactor else result
+        return self.redactor.finding(result) if self.redactor else result
 
     def value(self, name: str, value: str) -> str:
-        return self._redactor.value(name, value) if self._redactor else value
+        return self.redactor.value(name, value) if self.redactor else value
 
-    def overview(self, overview: Overview) -> Overview:
-        return self._redactor.overview(overview) if self._redactor else overview
+    def overview(self, overview: "Overview") -> "Overview":
+        return self.redactor.overview(overview) if self.redactor else overview
 
     def message(self, message: Message) -> Message:
-        return self._redactor.message(message) if self._redactor else message
+        return self.redactor.message(message) if self.redactor else message
 
     def source(self, source: str) -> str:
-        return self._redactor.source(source) if self._redactor else source
+        return self.redactor.source(source) if self.redactor else source
 
     def fields(self, fields: list[Field]) -> list[Field]:
-        return self._redactor.fields(fields) if self._redactor else fields
-
-    def story(self, slots: Slots) -> Story:
-        return Story(self._options.show_keys, self._redactor, slots)
+        return self.redactor.fields(fields) if self.redactor else fields
 
 
 def say(remark: str) -> None:

@@ -1,18 +1,14 @@
 """Runs the rules on the facts, and picks the cause."""
 
-from importlib import import_module
 
 from dissect.auth.facts import Facts
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity
-from dissect.diagnosis.registry import SUBJECTS, rule, rule_outside_session
+from dissect.diagnosis.registry import rule, rule_outside_session
 from dissect.diagnosis.undetermined import undetermined
 from dissect.join.login import Login
 from dissect.model.messages import Observation
 from dissect.model.verdicts import INCOMPLETE, SUCCESS
-
-for _subject in SUBJECTS:
-    import_module(f"dissect.diagnosis.rules.{_subject}")
 
 _SEVERITY_RANK = {severity: rank for rank, severity in enumerate(Severity)}
 _DEPTH = {code: depth for depth, code in enumerate(Code)}

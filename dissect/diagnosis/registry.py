@@ -1,6 +1,7 @@
 """Which rule reads which observation. A rule runs once for each observation of its types that a login has."""
 
 from collections.abc import Callable, Iterable
+from importlib import import_module
 from typing import Any, TypeVar
 
 from dissect.auth.facts import Facts
@@ -16,7 +17,29 @@ SUBJECTS = (
     "esim", "privacy", "card_files", "card_resets", "card_ota",
 )  # fmt: skip
 """The modules in `rules`."""
+
+ONLY_FOR = {
+    "delivery": ("auth.links.hops", "auth.methods.eap.delivery", "protocols.radius"),
+    "handshake": ("auth.links.handshake",),
+    "logs": ("auth.printed", "protocols.logs"),
+    "card": ("auth.links.card",),
+    "sap": ("auth.links.card", "protocols.sap"),
+    "privacy": ("auth.methods.eap.identities", "protocols.sap"),
+    **dict.fromkeys(("mobile_refusals", "mobile"), ("auth.methods.mobile",)),
+    **dict.fromkeys(("esim", "card_files", "card_resets", "card_ota"), ("protocols.card",)),
+}
+"""Where all the observations that these subjects read are defined. Each is imported with the first of those."""
 _PLANS_KEPT = 1024
+
+
+def subjects_for(kinds: Iterable[type]) -> list[str]:
+    homes = {base.__module__.removeprefix("dissect.") for kind in kinds for base in kind.__mro__}
+    return [one for one in SUBJECTS if one not in ONLY_FOR or any(home.startswith(ONLY_FOR[one]) for home in homes)]
+
+
+def import_rules(subjects: Iterable[str]) -> None:
+    for subject in subjects:
+        import_module(f"dissect.diagnosis.rules.{subject}")
 
 
 class Rules:
@@ -38,6 +61,7 @@ class Rules:
         observations = facts.observations
         plan = self._plans.get(kinds := tuple(map(type, observations)))
         if plan is None:
+            import_rules(subjects_for(kinds))
             if len(self._plans) >= _PLANS_KEPT:
                 self._plans.clear()
             plan = self._plans[kinds] = [

@@ -15,7 +15,7 @@ from dissect.model.ledger import Ledger
 from dissect.net.ip import Datagram
 from dissect.net.link import Payload
 from dissect.net.streams import Piece
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 
 if TYPE_CHECKING:
     from dissect.crypto.ike import IkeKeys

@@ -4,8 +4,7 @@ from typing import get_args
 
 from dissect.inputs import events
 from dissect.inputs.captures import hci
-from dissect.inputs.logs.events import LOG_EVENTS
-from dissect.inputs.logs.messages import PastedMessage
+from dissect.inputs.logs.events import LOG_EVENTS, PastedMessage
 from dissect.inputs.tshark.dissected import DISSECTED
 from dissect.net import link, usb
 from dissect.net.protocol import Protocol

@@ -4,7 +4,8 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from dissect.schemas.card import commands
-from dissect.schemas.card.commands import Command, Dialect
+from dissect.schemas.card.commands import Command
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.files import FILES
 from dissect.schemas.card.status import STATUS_WORDS, StatusWord
 

@@ -7,8 +7,8 @@ from dissect.inputs.events import Atr
 from dissect.model.text import counted
 from dissect.protocols.card.exchange import Exchange
 from dissect.report.card_words import Rewrite, Teller, exchange_in, finds_nothing, has_failed
+from dissect.report.console import BOLD, RED, Console
 from dissect.report.story import Slots
-from dissect.report.terminal import BOLD, RED, Console
 from dissect.schemas.card.applications import application_name
 from dissect.schemas.card.commands import Op
 from dissect.schemas.fields import Field, all_fields

@@ -11,7 +11,8 @@ from dissect.protocols.card.state import BY_NAME
 from dissect.report.gist import gist
 from dissect.schemas.card import es10_scan
 from dissect.schemas.card.applications import application_name
-from dissect.schemas.card.commands import PIN_OPS, Dialect, Form, Op
+from dissect.schemas.card.commands import PIN_OPS, Form, Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.file_values import selected_file
 from dissect.schemas.card.headers import Header, parameter_meanings
 from dissect.schemas.card.status import Status, explain_status, tries_left

@@ -18,12 +18,13 @@ from dissect.model.errors import InputError
 from dissect.model.text import counted, printable
 from dissect.model.verdicts import Outcome, Verdict
 from dissect.report import mobile_settings
+from dissect.report.console import BOLD, RED, Console
+from dissect.report.decoding import in_envelopes
 from dissect.report.details.lanes import MOBILE_CARRIERS
 from dissect.report.envelope_changes import PRESENT, differences
 from dissect.report.gist import is_outcome
-from dissect.report.message import Message, in_envelopes
+from dissect.report.message import Message
 from dissect.report.session import Session
-from dissect.report.terminal import BOLD, RED, Console
 from dissect.report.wording import (
     method_of,
     place_of,
@@ -515,7 +516,7 @@ def _print_changes(console: Console, row: Row, indent: str) -> None:
 
 
 def _cell_lines(message: Message | None, name: str | None, width: int) -> list[str]:
-    return textwrap.wrap(printable(_cell(message, name)), max(width, 1), subsequent_indent="  ")
+    return textwrap.wrap(printable(_cell(message, name)), max(width, 1), subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _print_rows(console: Console, comparison: Comparison) -> None:

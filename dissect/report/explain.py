@@ -10,7 +10,7 @@ from dissect.diagnosis.catalogue import CATALOGUE, Code
 from dissect.diagnosis.findings import Certainty
 from dissect.model.errors import InputError
 from dissect.model.mobile import Registry
-from dissect.report.terminal import BOLD, Console
+from dissect.report.console import BOLD, Console
 from dissect.schemas.card.status import explain_status
 from dissect.schemas.causes import REGISTRIES, AnyRegistry, Cause, LinkRegistry, cause_name, cause_of, causes_named
 from dissect.schemas.numbers import (

@@ -13,8 +13,9 @@ from dissect.model.places import Place
 from dissect.model.verdicts import Verdict
 from dissect.protocols.card.exchange import Exchange, Part
 from dissect.report.card_words import Teller, Words, exchange_in, record_of
+from dissect.report.decoding import messages_of
 from dissect.report.gist import gist
-from dissect.report.message import Message, messages_of
+from dissect.report.message import Message
 from dissect.schemas.card.commands import Form
 from dissect.schemas.fields import all_fields
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 from itertools import chain, islice
 
 from dissect.report.card_words import Words
+from dissect.report.console import RED, Console
 from dissect.report.message import moment
 from dissect.report.story import Line
-from dissect.report.terminal import RED, Console
 
 _LINES_AHEAD = 5_000
 _LINES_A_WRITE = 256

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 
 from dissect.model.text import printable
+from dissect.report.console import Console
 from dissect.report.jsonlines import json_line
-from dissect.report.terminal import Console
 
 
 class Kind(StrEnum):

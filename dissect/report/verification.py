@@ -10,9 +10,10 @@ from dissect.keys.candidates import KeyCandidate
 from dissect.model.aka import SEPARATION_BIT
 from dissect.model.sqn import Sqn
 from dissect.model.verdicts import Check, Verdict
+from dissect.report.console import Console
 from dissect.report.jsonlines import json_line, session_object
 from dissect.report.session import Session
-from dissect.report.terminal import Console, VerdictPrinter
+from dissect.report.terminal import VerdictPrinter
 
 
 @dataclass(frozen=True, slots=True, repr=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dissect.model.errors import InputError, Warn
 from dissect.report.compare import Comparison, Subject, best_match, line_up, worst
+from dissect.report.decoding import messages_of
 from dissect.report.message import Message
 from dissect.report.session import Session
 from dissect.run.investigation import Investigation
@@ -24,7 +25,7 @@ def read_candidates(investigate: Callable[[Warn], Investigation], warn: Warn) ->
     if investigation.has_card_traffic:
         if any(one.is_pipe for one in investigation.inputs):
             raise InputError("a card trace is read twice to be compared, so give it as a file and not through a pipe")
-        return Candidates(sessions, list(investigate(lambda _: None).messages(show_keys=False)))
+        return Candidates(sessions, list(investigate(lambda _: None).messages(show_keys=False, show=messages_of)))
     if not sessions:
         raise InputError(investigation.contents())
     return Candidates(sessions)

@@ -24,13 +24,12 @@ from dissect.model.errors import Warn, few_warnings
 from dissect.model.frames import ForTshark
 from dissect.model.text import counted, listed
 from dissect.net.protocol import Options
-from dissect.report.message import Message, messages_of
+from dissect.report.message import Message
 from dissect.report.session import Session, session_of
 from dissect.run.clocks import align_clocks
 from dissect.run.flow import Ended, Flow, Tap
 from dissect.run.judging import Rendering, Result, is_news, judge_all
-from dissect.run.message_queue import MessageQueue
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 
 if TYPE_CHECKING:
     from dissect.run.parallel.spread import Workers
@@ -141,7 +140,7 @@ class Investigation:
         more = judge_all(self._second_look(end.has_news, self.watch), Replayer(self._ring, History()), False)
         yield from map(rendering.render, more)
 
-    def messages(self, show_keys: bool, show: Show = messages_of) -> Iterator[Message]:
+    def messages(self, show_keys: bool, show: Show) -> Iterator[Message]:
         return (message for item, facts in self.items() for message in show(item, facts, show_keys))
 
     def items(self, on_session: Callable[[Session], object] | None = None) -> Iterator[tuple[object, Facts | None]]:
@@ -149,6 +148,8 @@ class Investigation:
 
         Each waits for its session to end, since only then can it be decrypted. `on_session` sees that session first.
         """
+        from dissect.run.message_queue import MessageQueue
+
         queue, replayer = MessageQueue(self._warn), Replayer(self._ring, History())
 
         for ended in self._ended(queue.add):

@@ -12,7 +12,8 @@ from dissect.cli.arguments import _ABOUT
 from dissect.cli.main import main
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Severity, finding
-from dissect.report.terminal import PARAGRAPHS_REMEMBERED, Console, VerdictPrinter, print_message, wrapped
+from dissect.report.console import Console, wrapped
+from dissect.report.terminal import PARAGRAPHS_REMEMBERED, VerdictPrinter, print_message
 from tests.support import mobile, wire
 from tests.support.logins import IMSI, OTHER_IMSI, STRANGE_K, Login, milenage
 from tests.support.running import COMMAND, ROOT, SAMPLE_KEYS, SAMPLES, codes, json_lines, needs, words

@@ -5,7 +5,6 @@ from random import Random
 
 import pytest
 
-from dissect.cli.commands import COMMANDS
 from tests.fuzz import trial as trials
 from tests.fuzz.campaign import Campaign, forged_trial
 from tests.fuzz.forgery import AUTHENTICATORS, BROKEN, SIGNED_ANEW
@@ -71,7 +70,7 @@ def spin(_options):
      (lambda _: sys.stdout.write("\x1b[2J") * 0, "control character")],
 )  # fmt: skip
 def test_a_program_that_misbehaves_is_caught(command, kind, monkeypatch):
-    monkeypatch.setitem(COMMANDS, "analyze", command)
+    monkeypatch.setattr("dissect.cli.analysis.analyze", command)
     monkeypatch.setattr(trials, "CPU_SECONDS", 0.02 if kind == "hang" else 10)
     assert attempt(Trial("none", {}, ("analyze", "input"))).fault.kind == kind
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from dissect.model.aka import Part, Reply
 from dissect.model.mobile import AuthAnswer, AuthRequest, AuthResult, Refusal, Vectors
 from dissect.protocols.sbi import bodies, dialogues, http, http1, http2
-from dissect.report.message import messages_of
+from dissect.report.decoding import messages_of
 from dissect.report.redact import Redactor
 from dissect.schemas.fields import all_fields
 from dissect.trees import sbi as tree

@@ -11,12 +11,13 @@ from dissect.auth.replay import Replayer
 from dissect.cli.main import main
 from dissect.diagnosis.findings import unless
 from dissect.report import session as session_module
+from dissect.report.console import Console
 from dissect.report.jsonlines import result_line
 from dissect.report.pcapng import AnnotatedCapture
 from dissect.report.redact import Redactor
 from dissect.report.statistics.tally import Statistics
 from dissect.report.table import write_csv
-from dissect.report.terminal import Console, TerminalReport, VerdictPrinter
+from dissect.report.terminal import TerminalReport, VerdictPrinter
 from dissect.run.investigation import Investigation, KeyOptions
 from tests.support.running import SAMPLES, analyze
 

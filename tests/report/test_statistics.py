@@ -14,12 +14,12 @@ from dissect import Analysis
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Certainty
 from dissect.model.limits import LIMITS
+from dissect.report.console import Console
 from dissect.report.statistics.logins import Trait
 from dissect.report.statistics.rates import Rates
 from dissect.report.statistics.scan import log_fisher
 from dissect.report.statistics.tally import Statistics
 from dissect.report.statistics.text import print_incidents, print_rates
-from dissect.report.terminal import Console
 
 REFUSED, UNKNOWN = Code.REJECTED_AFTER_AUTH, Code.UNKNOWN_SUBSCRIBER
 REALM = "wlan.mnc002.mcc001.3gppnetwork.org"

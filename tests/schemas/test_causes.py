@@ -3,8 +3,8 @@ import io
 import pytest
 
 from dissect.model.mobile import Registry
+from dissect.report.console import Console
 from dissect.report.explain import explain
-from dissect.report.terminal import Console
 from dissect.schemas.cause_meanings import CauseKind
 from dissect.schemas.causes import cause_of
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dissect.inputs.events import Apdu
-from dissect.schemas.card.commands import Dialect
+from dissect.schemas.card.dialect import Dialect
 from dissect.trees.apdu import describe_apdu
 from tests.support.exchanges import AUTHENTICATE, CK, IK, KC, PLACE, RAND, RES, SELECT_USIM, SRES, read
 

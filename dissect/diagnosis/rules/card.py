@@ -14,7 +14,8 @@ from dissect.protocols.card.authenticate import AUTHENTICATION_ERROR
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.faults import Guard, code_of, guard_of, says_blocked, was_ignored
 from dissect.protocols.card.observations import CardFault, Trouble
-from dissect.schemas.card.commands import Dialect, Op
+from dissect.schemas.card.commands import Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.headers import Header, parameter_meanings
 from dissect.schemas.card.status import explain_status, tries_left
 from dissect.schemas.numbers import EapType, type_name

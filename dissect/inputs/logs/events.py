@@ -112,6 +112,13 @@ class LoggedVerdict(LogEvent):
     succeeded: bool
 
 
+class PastedMessage(LogEvent):
+    """A whole message of another protocol."""
+
+    protocol: str
+    data: bytes
+
+
 LOG_EVENTS = (
     LoggedPacket, LoggedFrame, LoggedValue, LoggedDigest, LoggedMention, LoggedWords, LoggedIdentity, LoggedMethod,
     LoggedVerdict,

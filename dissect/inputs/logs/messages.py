@@ -3,7 +3,6 @@
 import re
 from typing import NamedTuple
 
-from dissect.inputs.logs.events import LogEvent
 from dissect.inputs.text.shapes import has_known_header, lengths_fit
 from dissect.schemas import nas_scan as nas
 
@@ -19,11 +18,6 @@ _DIAMETER = re.compile(rb"\x01\0..[\0\x20\x40\x60\x80\xc0\xd0]\0\x01.(?:\0\0\0|\
 _RAN = re.compile(rb"[\0\x20].[\0\x40]([\x08-\x7f]|[\x80-\x8f].)\0\0[\x01-\x18]\0(.)[\0\x40]", re.DOTALL)
 _BY_FIRST_ELEMENT = {0: S1AP, 8: S1AP, 99: S1AP, 10: NGAP, 85: NGAP, 114: NGAP}
 _EPS_RESPONSE, _EPS_FAILURE = 0x53, 0x5C
-
-
-class PastedMessage(LogEvent):
-    protocol: str
-    data: bytes
 
 
 class Start(NamedTuple):

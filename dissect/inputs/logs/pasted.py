@@ -13,8 +13,8 @@ from msgspec.structs import replace
 
 from dissect.inputs.logs.authors import PASTED, WIRESHARK, Author, paste_of
 from dissect.inputs.logs.drafts import Drafts, Dump, Hex, LogLine, hex_only, stated_length
-from dissect.inputs.logs.events import LogEvent, LoggedFrame, Where
-from dissect.inputs.logs.messages import NAS, PASTED_FORMATS, RADIUS, PastedMessage, Start, message_start
+from dissect.inputs.logs.events import LogEvent, LoggedFrame, PastedMessage, Where
+from dissect.inputs.logs.messages import NAS, PASTED_FORMATS, RADIUS, Start, message_start
 from dissect.inputs.logs.program import Program
 from dissect.inputs.text.messages import Message, Role
 from dissect.inputs.text.shapes import has_known_header, is_command

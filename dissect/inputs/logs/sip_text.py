@@ -4,8 +4,8 @@ import re
 
 from dissect.inputs.logs.authors import paste_of
 from dissect.inputs.logs.drafts import Draft, Drafts, LogLine
-from dissect.inputs.logs.events import LogEvent, Where
-from dissect.inputs.logs.messages import PASTED_FORMATS, SIP, PastedMessage
+from dissect.inputs.logs.events import LogEvent, PastedMessage, Where
+from dissect.inputs.logs.messages import PASTED_FORMATS, SIP
 from dissect.inputs.logs.program import Program
 from dissect.schemas.sip import MOST_BYTES
 

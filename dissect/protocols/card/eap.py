@@ -12,7 +12,8 @@ from dissect.protocols.card.authenticate import AUTHENTICATION_ERROR
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.faults import PendingFaults, succeeded, was_ignored
 from dissect.protocols.card.observations import CardFault, StartRound, Trouble, answer_name, at_card, from_card, to_card
-from dissect.schemas.card.commands import Dialect, Op
+from dissect.schemas.card.commands import Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.eap_scan import ENDINGS, EapPacket, identity_in, scan
 from dissect.schemas.identity import IdentityKind, parse_nai
 from dissect.schemas.numbers import CODE_NAMES, SIM_METHODS, TYPE_NAMES, At, EapCode, EapType, Subtype, type_name

@@ -13,7 +13,8 @@ from msgspec.structs import astuple, replace
 from dissect.inputs.events import Apdu, CardEvent, Gap
 from dissect.model.limits import LIMITS
 from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of, eap_length, wrapped_length, wrapper_size
-from dissect.schemas.card.commands import PIN_OPS, Chaining, Command, Dialect, Op, unknown_command
+from dissect.schemas.card.commands import PIN_OPS, Chaining, Command, Op, unknown_command
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.files import CardFile
 
 

@@ -7,7 +7,8 @@ from dissect.model.errors import Once
 from dissect.model.limits import LIMITS
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.observations import CardFault, Trouble
-from dissect.schemas.card.commands import PIN_OPS, Dialect, Op
+from dissect.schemas.card.commands import PIN_OPS, Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.files import DF_I_WLAN
 from dissect.schemas.card.status import tries_left
 

@@ -8,7 +8,8 @@ from dissect.protocols.card.exchange import Exchange, Part, Waiting, is_complete
 from dissect.protocols.card.inference import identify, infer_dialect
 from dissect.protocols.card.state import Card
 from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of
-from dissect.schemas.card.commands import TRUNCATED, Command, Dialect
+from dissect.schemas.card.commands import TRUNCATED, Command
+from dissect.schemas.card.dialect import Dialect
 
 Happening = Exchange | Atr | Pps | Reset | Gap
 

@@ -19,9 +19,9 @@ from dissect.schemas.card.commands import (
     UICC_COMMANDS,
     UMTS_CONTEXT,
     Command,
-    Dialect,
     unknown_command,
 )
+from dissect.schemas.card.dialect import Dialect
 
 ISO, GSM, UICC = Dialect.ISO, Dialect.GSM, Dialect.UICC
 WLAN_SIM, SMARTCARD, TS_102_310 = Dialect.WLAN_SIM, Dialect.EAP_SMARTCARD, Dialect.TS_102_310

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec import Struct
 
@@ -10,9 +10,11 @@ from dissect.model.aka import Vector
 from dissect.model.messages import Conversation, Message, Observation, Pdu, first_of
 from dissect.model.places import Place
 from dissect.model.verdicts import Outcome
-from dissect.protocols.card.exchange import Exchange
 from dissect.schemas.eap_scan import EapPacket
 from dissect.schemas.numbers import EapCode
+
+if TYPE_CHECKING:  # each replay asks for `AtCard`, and an exchange brings all the files of a card along
+    from dissect.protocols.card.exchange import Exchange
 
 CARD = "card"
 
@@ -43,7 +45,7 @@ class CardFault:
 
     trouble: Trouble
     place: Place
-    exchange: Exchange | None
+    exchange: "Exchange | None"
     stops_login: bool = False
     mended: bool = False
     detail: str = ""
@@ -105,7 +107,7 @@ def at_card(conversation: Conversation) -> AtCard:
     return found
 
 
-def to_card(conversation: Conversation, exchange: Exchange, pdu: Pdu) -> Message:
+def to_card(conversation: Conversation, exchange: "Exchange", pdu: Pdu) -> Message:
     first = exchange.apdus[0]
     message = Message(conversation, first.place, first.time, first.slot, exchange.command.name, False, pdu)
     if isinstance(pdu, EapPacket):
@@ -115,12 +117,12 @@ def to_card(conversation: Conversation, exchange: Exchange, pdu: Pdu) -> Message
     return message
 
 
-def answer_name(exchange: Exchange) -> str:
+def answer_name(exchange: "Exchange") -> str:
     return exchange.command.name if exchange.sw in (0x9000, None) else f"status {exchange.sw:04X}"
 
 
 def from_card(
-    conversation: Conversation, exchange: Exchange, pdu: Pdu | None, result: Outcome | None = None
+    conversation: Conversation, exchange: "Exchange", pdu: Pdu | None, result: Outcome | None = None
 ) -> Message:
     last, name = exchange.apdus[-1], answer_name(exchange)
     message = Message(conversation, last.answer_place, last.time, last.slot, name, True, pdu)

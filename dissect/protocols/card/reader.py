@@ -22,7 +22,8 @@ from dissect.protocols.card.state import BY_NAME
 from dissect.protocols.card.watchers.table import WATCHERS
 from dissect.protocols.card.watchers.watcher import Watch
 from dissect.schemas.card import file_values
-from dissect.schemas.card.commands import ETSI_PROCESS_EAP, PIN_OPS, Dialect, Op
+from dissect.schemas.card.commands import ETSI_PROCESS_EAP, PIN_OPS, Op
+from dissect.schemas.card.dialect import Dialect
 
 _BARE_CHALLENGES = (Op.GSM_AUTH, Op.UMTS_AUTH)
 _OTHER, _SELECT, _READ, _UPDATE, _EAP = Op.OTHER, Op.SELECT, Op.READ, Op.UPDATE, Op.EAP

@@ -19,7 +19,8 @@ from dissect.protocols.card.position import (
     select,
 )
 from dissect.schemas.card.apdu_scan import binary_address, is_gsm_class, record_sfi
-from dissect.schemas.card.commands import R_UIM_AUTHENTICATION, TRUNCATED, Dialect, Form, Op
+from dissect.schemas.card.commands import R_UIM_AUTHENTICATION, TRUNCATED, Form, Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.file_values import selected_file
 from dissect.schemas.card.files import DF_EAP, DF_I_WLAN, MF, CardFile, application_of, find_file
 

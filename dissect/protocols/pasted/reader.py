@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from dissect.inputs.events import NasEvent
-from dissect.inputs.logs.messages import DIAMETER, RADIUS, SIP, PastedMessage
+from dissect.inputs.logs.events import PastedMessage
+from dissect.inputs.logs.messages import DIAMETER, RADIUS, SIP
 from dissect.model.frames import Frame
 from dissect.model.messages import Medium, Message
 from dissect.model.places import Endpoint, Place

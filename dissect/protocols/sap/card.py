@@ -11,7 +11,8 @@ from dissect.protocols.card.exchange import Exchange, Part
 from dissect.protocols.card.faults import succeeded
 from dissect.protocols.card.observations import AtCard, CardFault, Trouble
 from dissect.protocols.sap.observations import SapFacts, SapFault, Seen, Undelivered
-from dissect.schemas.card.commands import Dialect, Form, Op
+from dissect.schemas.card.commands import Form, Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.sap_scan import Param
 
 _MOST_PAIRINGS = 8

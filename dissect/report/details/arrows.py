@@ -14,9 +14,9 @@ from dissect.model.mobile import AuthAnswer, AuthRequest, MobilePdu, Refusal, Re
 from dissect.model.places import Place
 from dissect.model.verdicts import Outcome, Verdict
 from dissect.protocols.card.exchange import Exchange
+from dissect.report.decoding import name_of
 from dissect.report.details.key_steps import only_with
 from dissect.report.details.lanes import Lanes
-from dissect.report.message import name_of
 from dissect.schemas.eap_scan import EapPacket, eap_of
 from dissect.trees.checks import checks_on
 

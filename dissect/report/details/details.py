@@ -5,24 +5,24 @@ durations and verdicts: no identity, address or key. So whoever hides values nee
 `replace(session, details=session.details.rewritten(hide_message, hide_file_name))`, and to deal with `Session.keys`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from dissect.auth.facts import Facts
 from dissect.diagnosis.findings import Finding
-from dissect.report.details.arrows import Diagram, diagram_of
-from dissect.report.details.key_steps import Derivation, derivations_of
-from dissect.report.details.lanes import MOBILE_CARRIERS
-from dissect.report.details.order import in_order
-from dissect.report.details.waits import Wait, waits_of
-from dissect.report.message import Message, contents_of, messages_of, name_of
+from dissect.report.message import Message
+
+if TYPE_CHECKING:  # the modules that make details are imported when someone looks, too
+    from dissect.report.details.arrows import Diagram
+    from dissect.report.details.key_steps import Derivation
+    from dissect.report.details.waits import Wait
 
 
 class _Made(NamedTuple):
     messages: list[Message]
     with_envelopes: list[Message]
-    diagram: Diagram | None
-    derivations: list[Derivation]
+    diagram: "Diagram | None"
+    derivations: "list[Derivation]"
 
 
 class Details:
@@ -52,19 +52,26 @@ class Details:
     @property
     def messages(self) -> list[Message]:
         if self._messages is None:
-            self._messages = self._read(contents_of, self._made.messages if self._made else [])
+            self._messages = self._read(self._made.messages if self._made else [], with_envelopes=False)
         return self._messages
 
     def read_with_envelopes(self) -> list[Message]:
         """As `decode` gives them."""
-        return self._read(messages_of, self._made.with_envelopes if self._made else [])
+        return self._read(self._made.with_envelopes if self._made else [], with_envelopes=True)
 
-    def _read(self, show: Callable[[object, Facts, bool], Iterator[Message]], messages: list[Message]) -> list[Message]:
+    def _read(self, messages: list[Message], with_envelopes: bool) -> list[Message]:
+        from dissect.report.decoding import contents_of, messages_of
+        from dissect.report.details.order import in_order
+
         if facts := self.facts():
+            show = messages_of if with_envelopes else contents_of
             messages = [message for item in in_order(facts) for message in show(item, facts, self.show_keys)]
         return list(map(self._change, messages) if self._change else messages)
 
-    def read_diagram(self) -> Diagram | None:
+    def read_diagram(self) -> "Diagram | None":
+        from dissect.report.details.arrows import diagram_of
+        from dissect.report.details.order import in_order
+
         diagram = self._made.diagram if self._made else None
         if facts := self.facts():
             diagram = diagram_of(facts, in_order(facts), list(self._findings))
@@ -73,17 +80,24 @@ class Details:
                 diagram = diagram._replace(arrows=[one._replace(source=rename(one.source)) for one in diagram.arrows])
         return diagram
 
-    def read_derivations(self) -> list[Derivation]:
+    def read_derivations(self) -> "list[Derivation]":
+        from dissect.report.details.key_steps import derivations_of
+
         return derivations_of(facts) if (facts := self.facts()) else self._made.derivations if self._made else []
 
     def read_quotes(self) -> list[str]:
         """What the nodes of a core say in their own words, which a finding may cite with no quotation marks."""
+        from dissect.report.decoding import name_of
+        from dissect.report.details.lanes import MOBILE_CARRIERS
+
         messages = facts.login.messages if (facts := self.facts()) else []
         own = [one for one in messages if one.conversation.carrier.name in MOBILE_CARRIERS]
         names = [one.envelope for one in own if one.envelope != name_of(one)]
         return [*names, *(one.reason.text for one in own if one.reason)]
 
-    def read_waits(self) -> list[Wait]:
+    def read_waits(self) -> "list[Wait]":
+        from dissect.report.details.waits import waits_of
+
         return waits_of(facts) if (facts := self.facts()) else []
 
     def __reduce__(self) -> tuple[type["Details"], tuple[object, ...]]:

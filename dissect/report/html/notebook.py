@@ -14,6 +14,7 @@ from dissect.model.places import Place
 from dissect.model.text import printable
 from dissect.protocols.card.exchange import Exchange
 from dissect.report.compare import Comparison
+from dissect.report.console import Console
 from dissect.report.details.arrows import Arrow, Diagram
 from dissect.report.html.fields import highlight_rules, message_body, message_title
 from dissect.report.html.markup import Content, Html, asset, join, table, tag
@@ -33,7 +34,7 @@ from dissect.report.session import Session
 from dissect.report.statistics.overview import Overview
 from dissect.report.story import Line, Story
 from dissect.report.story_text import value_of
-from dissect.report.terminal import Console, print_message
+from dissect.report.terminal import print_message
 
 _MOST_ROWS = 12
 _MOST_COMMANDS = 40

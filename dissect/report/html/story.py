@@ -14,12 +14,13 @@ from dissect.net.bluetooth.setup import Setup
 from dissect.protocols.card.exchange import Exchange, Part
 from dissect.protocols.sap.observations import Seen
 from dissect.report.card_words import Words
+from dissect.report.decoding import link_messages
 from dissect.report.gist import gist
 from dissect.report.html.document import Row, Rows, Strings, choice, document, list_html, search_box
 from dissect.report.html.fields import message_body, message_title
 from dissect.report.html.markup import SLOT, Form, Html, ends, join, tag
 from dissect.report.html.summary import remarks_html
-from dissect.report.message import Message, link_messages, moment
+from dissect.report.message import Message, moment
 from dissect.report.story import Item, Line, Story
 from dissect.report.story_text import value_of
 from dissect.report.wording import place_label, place_of

@@ -12,7 +12,7 @@ from dissect.report.statistics.overview import Incident, Overview, percent
 from dissect.report.statistics.rates import Rates
 
 if TYPE_CHECKING:
-    from dissect.report.terminal import Console
+    from dissect.report.console import Console
 
 _COLUMNS = 80
 _BOLD = "1"

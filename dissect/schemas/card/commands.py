@@ -1,19 +1,8 @@
 """The commands of a card in each dialect: what each is called, what it does for a login, and how it is laid out."""
 
 from dataclasses import dataclass, replace
-from enum import Enum, StrEnum, auto
+from enum import Enum, auto
 from functools import cache
-
-
-class Dialect(StrEnum):
-    """The command sets that give the same instruction bytes different meanings."""
-
-    ISO = "iso"
-    GSM = "gsm"
-    UICC = "uicc"
-    WLAN_SIM = "wlan-sim"
-    EAP_SMARTCARD = "eap-smartcard"
-    TS_102_310 = "ts102310"
 
 
 class Op(Enum):

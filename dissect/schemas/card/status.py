@@ -6,7 +6,8 @@ In a pattern, x is any digit, and y any but 0 in a word that follows data; a tex
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from dissect.schemas.card.commands import GSM, ISO, SMARTCARD, TS_102_310, UICC, USIM, WLAN_SIM, Dialect, Op
+from dissect.schemas.card.commands import GSM, ISO, SMARTCARD, TS_102_310, UICC, USIM, WLAN_SIM, Op
+from dissect.schemas.card.dialect import Dialect
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,8 @@ import pytest
 
 from dissect.inputs.events import Gap, Reset
 from dissect.protocols.card.follower import CardFollower
-from dissect.schemas.card.commands import Dialect, Op
+from dissect.schemas.card.commands import Op
+from dissect.schemas.card.dialect import Dialect
 from tests.support.exchanges import AUTHENTICATE, KC, PLACE, RAND, SELECT_USIM, SRES, apdu, read
 
 # Annex 5 of the EAP smartcard draft.

@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from dissect.schemas.card import layouts
 from dissect.schemas.card.apdu_scan import channel_of, data_of
-from dissect.schemas.card.commands import Dialect, Op
+from dissect.schemas.card.commands import Op
+from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.layouts import COMMAND_APDU
 from dissect.schemas.card.status import STATUS_WORDS, explain_status, tries_left
 

@@ -12,7 +12,7 @@ from dissect.auth.methods.eap.observations import FailedEap
 from dissect.auth.methods.eap.replay import Eap
 from dissect.auth.methods.mobile import core, serving
 from dissect.auth.methods.mobile.fiveg import FiveGTester
-from dissect.auth.methods.mobile.gathering import Gathered, Turn, gather
+from dissect.auth.methods.mobile.gathering import Gathered, Turn
 from dissect.auth.methods.mobile.observations import (
     FailedMobile,
     KeysShown,
@@ -34,7 +34,7 @@ from dissect.keys.candidates import KeyCandidate
 from dissect.keys.search import KeySearch
 from dissect.model.aka import SEPARATION_BIT, AkaExchange, Answer, HssVector, Part, Reply
 from dissect.model.messages import Medium, Message, has_gap_after
-from dissect.model.mobile import MobilePdu, System
+from dissect.model.mobile import System
 from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, WRONG, Outcome
 from dissect.schemas.eap_scan import NO_PACKET
 from dissect.schemas.identity import IdentityKind, Nai, parse_nai
@@ -81,14 +81,6 @@ def _vector_behind(known: Knowledge, challenge: Challenge, turn: Turn) -> FromHs
         return FromHss(challenge, own[0])
     derived = {part: value for vector in own for part, value in vector.derived.items()}
     return FromHss(challenge, replace(own[-1], derived=derived))
-
-
-class Mobile(Method):
-    pdus = (MobilePdu,)
-
-    def replay(self, facts: Facts, known: Knowledge) -> None:
-        if facts.login.number is not None:
-            MobileReplay(self, facts, known, gather(facts.login)).run()
 
 
 class MobileReplay(Struct, gc=False):
