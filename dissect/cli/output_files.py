@@ -72,7 +72,10 @@ def tabulating(options: Namespace, inputs: list[Input]) -> Iterator[Callable[[Se
     try:
         _refuse_bad_target("parquet", options, inputs)
         _refuse_other_than_parquet(path, parquet.MAGIC)
-        table = parquet.SessionTable(draft.enter_context(whole_file(path)), options.show_keys)
+        out = draft.enter_context(whole_file(path))
+        folder = path.resolve().parent if path.is_file() or not path.exists() else None  # /tmp may be in memory
+        spool = draft.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+        table = parquet.SessionTable(out, spool, options.show_keys)
         draft.callback(table.close)
     except OSError as error:
         raise _unwritable(path, error) from error

@@ -1,6 +1,5 @@
 """Runs the rules on the facts, and picks the cause."""
 
-
 from dissect.auth.facts import Facts
 from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Finding, Severity

@@ -34,8 +34,7 @@ class Apdu(Struct, eq=False, gc=False):
     warned_about: bool = False
 
 
-@dataclass(slots=True, eq=False)
-class Atr:
+class Atr(Struct, eq=False):
     """An answer to reset, in direct convention. It implies a reset."""
 
     slot: Hashable
@@ -44,8 +43,7 @@ class Atr:
     raw: bytes
 
 
-@dataclass(slots=True, eq=False)
-class Pps:
+class Pps(Struct, eq=False):
     """A request or response of protocol and parameters selection."""
 
     slot: Hashable
@@ -54,8 +52,7 @@ class Pps:
     raw: bytes
 
 
-@dataclass(slots=True, eq=False)
-class Reset:
+class Reset(Struct, eq=False):
     """The card lost its state: it was reset or powered off, or `removed`."""
 
     slot: Hashable
@@ -64,8 +61,7 @@ class Reset:
     removed: bool = False
 
 
-@dataclass(slots=True, eq=False)
-class Gap:
+class Gap(Struct, eq=False):
     """Bytes were lost here, so the card's state is no longer known. Whoever finds the loss also warns."""
 
     slot: Hashable
@@ -99,8 +95,7 @@ class BluetoothLink:
     pin_length: Change | None = None
 
 
-@dataclass(slots=True, eq=False)
-class SapChannel:
+class SapChannel(Struct, eq=False):
     """One connection, which also serves as the card's slot. Pasted hex has no `link`."""
 
     link: BluetoothLink | None
@@ -121,8 +116,7 @@ class Break(Enum):
     BYTES_LOST = auto()
 
 
-@dataclass(slots=True, eq=False)
-class SapBreak:
+class SapBreak(Struct, eq=False):
     """The channel or its link closed, or the log lacks some of its bytes. Whoever finds a loss also warns."""
 
     channel: SapChannel

@@ -143,6 +143,11 @@ class Joiner:
                 self._clock = agreed
         return self._clock >= self._next_look
 
+    @property
+    def next_look(self) -> float:
+        """No frame before this time makes anything due."""
+        return self._next_look
+
     def is_open(self, conversation: Conversation) -> bool:
         return conversation in self._open
 

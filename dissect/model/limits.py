@@ -1,10 +1,9 @@
 """The bounds on what an input can make a run keep or try. docs/limits.md says what happens past each."""
 
-from dataclasses import dataclass
+from msgspec import Struct
 
 
-@dataclass(slots=True, repr=False, eq=False)
-class Limits:
+class Limits(Struct, eq=False):
     """Each is the most that there may be. The bounds that belong to one file format stay with its reader."""
 
     # Networks

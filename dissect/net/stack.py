@@ -1,7 +1,8 @@
 """Takes a frame up through its layers to the protocol that wants it, and counts what is passed over."""
 
 import pkgutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from dissect.model.frames import ForTshark, Frame, FrameAfterSecrets
 from dissect.model.ledger import Ledger
@@ -16,6 +17,8 @@ from dissect.net.sctp import Sctp
 from dissect.net.streams import Piece
 from dissect.net.tcp import Segment, Tcp, parse_tcp
 from dissect.net.tls import TLS, Tls, client_random
+
+Item = TypeVar("Item")
 
 _LINK_NAMES = {
     9: ForTshark.PPP,
@@ -47,6 +50,17 @@ class _Readers(dict[str, Reader]):
         return self.setdefault(name, made)
 
 
+class _EventReaders(dict[type, Callable[[Any], Found] | None]):
+    """What reads the events of each type, if a protocol wants them."""
+
+    def __init__(self, protocols: Sequence[Protocol], readers: _Readers) -> None:
+        self._names, self._readers = {kind: one.name for one in protocols for kind in one.events}, readers
+
+    def __missing__(self, kind: type) -> Callable[[Any], Found] | None:
+        name = self._names.get(kind)
+        return self.setdefault(kind, self._readers[name].read_event if name else None)
+
+
 class Stack:
     """Where two protocols want the same datagram, it is offered to them in the order of the table."""
 
@@ -61,7 +75,7 @@ class Stack:
         for one in protocols:
             for byte in one.udp_starts:
                 self._by_udp_start[byte] += (one.name,)
-        self._by_event = {kind: one.name for one in protocols for kind in one.events}
+        self.event_readers = _EventReaders(protocols, self._readers)
         self._on_streams = [
             one for one in protocols if one.stream_ports or one.sctp_payload_ids or one.recognises_stream
         ]
@@ -94,10 +108,34 @@ class Stack:
             self.warn_once(frame, f"link type {frame.link_type} is not one that simdissect reads")
         return self._kept(frame, _LINK_NAMES.get(frame.link_type) or f"link type {frame.link_type}")
 
-    def read_event(self, event: object) -> Found | None:
-        """None if no protocol wants it."""
-        name = self._by_event.get(type(event))
-        return self._readers[name].read_event(event) if name else None
+    def pass_over(
+        self, last: Frame, items: Iterable[Item], until: float
+    ) -> tuple[int, float | None, Frame, Item | None]:
+        """Counts the frames that show no sign of a protocol, while they follow `last` on its link, before `until`.
+
+        Gives their number, the time of the last but one, the last, and the item that has ended the run, if any.
+        """
+        source, link_type, names = last.source, last.link_type, []
+        of_udp, of_tcp, followed = self._of_udp, self._of_tcp, self._tcp.streams
+        wanted, before, following = None if self._tls.is_indifferent() else TLS, last, None
+        time = until if self._fragments.waiting else last.time or 0.0
+        for item in items:
+            if (
+                type(item) is not Frame
+                or not time <= (time := item.time or 0.0) < until
+                or item.source is not source
+                or item.link_type != link_type
+                or type(name := innermost_in(link_type, item.data, of_udp, of_tcp, followed)) is not str
+                or name is wanted
+            ):
+                following = item
+                break
+            names.append(name)
+            before, last = last, item
+        if names:
+            self.contents.passed_over.update(names)
+            self.last_frames[source] = last
+        return len(names), before.time, last, following
 
     def read_piece(self, protocol: str, piece: Piece) -> Found:
         return self._readers[protocol].read_piece(piece)
@@ -231,8 +269,9 @@ class Stack:
         else:
             found = self._by_port(frame, datagram)
         if not isinstance(found, str):
-            is_cut = frame.cut or len(data) < datagram.size
-            return self._kept(frame, found) if is_cut and not lacks_fragments else found
+            if (frame.cut or len(data) < datagram.size) and not lacks_fragments:
+                return self._kept(frame, found)
+            return found
         # Tunnels come last: that costs RADIUS nothing, and its client may have chosen a tunnel's port.
         if not lacks_fragments and (inner := tunnels.in_udp(datagram)):
             return self._tunnelled(frame, inner)

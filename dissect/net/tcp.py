@@ -54,10 +54,11 @@ class _TcpStream(Struct, eq=False):
     expected: int
     held: dict[int, tuple[Frame, bytes, int]] = field(default_factory=dict)
 
-    def add(self, frame: Frame, sequence: int, data: bytes, length: int) -> Iterable[Piece]:
-        start = self.expected + distance(sequence, self.expected)
-        if start == self.expected and not self.held:
+    def add(self, frame: Frame, ahead: int, data: bytes, length: int) -> Iterable[Piece]:
+        """The segment starts so far `ahead` of what is expected."""
+        if not (ahead or self.held):
             return (self._next_piece(frame, data, length),)
+        start = self.expected + ahead
         if start not in self.held or self.held[start][2] < length:
             self.held[start] = frame, data, length
         oldest = next(iter(self.held.values()))[0]
@@ -114,11 +115,13 @@ class Tcp:
             protocol, connection.asked_at = connection.protocol, None
         elif not (protocol := self._who_wants(segment.from_port, segment.to_port, None, data) or ""):
             return None
-        pieces = [*back.acknowledged(frame, segment.acknowledged)] if back and flags & _ACK else []
+        pieces: list[Piece] = []
+        if back and segment.acknowledged != back.expected and flags & _ACK:
+            pieces += back.acknowledged(frame, segment.acknowledged)
         if flags & _RESET:
             return protocol, pieces
         sequence = segment.sequence + 1 if flags & _SYN else segment.sequence
-        ahead = distance(sequence, stream.expected) if stream else 0
+        ahead = distance(sequence, stream.expected) if stream and sequence != stream.expected else 0
         if stream is None or abs(ahead) > _WIDEST_WINDOW or (flags & _SYN and sequence != stream.first):
             pieces += stream.rest() if stream else ()
             connection = back.direction.connection if back else Connection("TCP", protocol)
@@ -129,7 +132,7 @@ class Tcp:
         if len(streams) > LIMITS.stream_directions:
             pieces += streams.pop(next(iter(streams))).rest()
         if segment.length > 0:
-            pieces += stream.add(frame, sequence, data, segment.length)
+            pieces += stream.add(frame, ahead, data, segment.length)
         elif ahead > 1:  # FIN counts as one byte
             stream.direction.connection.doubt_at = frame.time
         return protocol, pieces

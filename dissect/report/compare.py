@@ -473,6 +473,7 @@ def best_match(sessions: list[Session], bad: Session | None) -> Session:
 
 
 _GUTTERS = 6
+_BETWEEN_WORDS = re.compile(r"(\s+)|(?<=/)")  # a long name may go on after a slash
 _ROWS_BEFORE, _ROWS_AFTER = 12, 8
 _WIDEST_COLUMN = 56
 
@@ -516,7 +517,9 @@ def _print_changes(console: Console, row: Row, indent: str) -> None:
 
 
 def _cell_lines(message: Message | None, name: str | None, width: int) -> list[str]:
-    return textwrap.wrap(printable(_cell(message, name)), max(width, 1), subsequent_indent="  ", break_on_hyphens=False)
+    wrapper = textwrap.TextWrapper(max(width, 1), subsequent_indent="  ", break_on_hyphens=False)
+    wrapper.wordsep_simple_re = _BETWEEN_WORDS
+    return wrapper.wrap(printable(_cell(message, name)))
 
 
 def _print_rows(console: Console, comparison: Comparison) -> None:

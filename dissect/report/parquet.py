@@ -1,13 +1,15 @@
 """Sessions as a Parquet file, one row group at a time.
 
-pyarrow is imported only when a group is due: it starts threads, which must not be alive when workers are forked.
+pyarrow is imported only when the run has ended. It takes 50 MB, which the run has given back by then, and it starts
+threads, which must not be alive when workers are forked.
 """
 
 import itertools
 import json
 import os
+import pickle
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, BinaryIO
 
@@ -16,6 +18,7 @@ from dissect.report.table import TIME, Cell, cell_readers, session_columns
 
 MAGIC = b"PAR1"
 ROWS_IN_A_GROUP = 10_000
+_ROWS_IN_MEMORY = 500
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
 
@@ -76,11 +79,11 @@ def _note_for_pandas(columns: dict[str, str]) -> str:
 
 
 class SessionTable:
-    """The file is valid once `finish` and `close` have been called."""
+    """The file is valid once `finish` and `close` have been called. Until then the rows wait in an empty `spool`."""
 
-    def __init__(self, out: BinaryIO, show_keys: bool) -> None:
+    def __init__(self, out: BinaryIO, spool: BinaryIO, show_keys: bool) -> None:
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own holds on to 16 MB more
-        self._out, self._columns = out, session_columns(show_keys)
+        self._out, self._spool, self._columns = out, spool, session_columns(show_keys)
         self._readers = cell_readers(self._columns)
         self._rows: list[list[Cell]] = []
         self._writer: Any = None
@@ -89,25 +92,32 @@ class SessionTable:
     def add(self, session: Session) -> None:
         self._rows.append([read(session) for read in self._readers])
         self.count += 1
-        if len(self._rows) >= ROWS_IN_A_GROUP:
-            self._write_group()
+        if len(self._rows) == _ROWS_IN_MEMORY:
+            pickle.dump(self._rows, self._spool)
+            self._rows.clear()
+
+    def _all_rows(self) -> Iterator[list[Cell]]:
+        self._spool.seek(0)
+        for _ in range(self.count // _ROWS_IN_MEMORY):
+            yield from pickle.load(self._spool)
+        yield from self._rows
 
     def finish(self) -> None:
-        if self._rows or not self.count:
-            self._write_group()
+        rows = self._all_rows()
+        for _ in range(0, max(self.count, 1), ROWS_IN_A_GROUP):
+            self._write_group(itertools.islice(rows, ROWS_IN_A_GROUP))
 
     def close(self) -> None:
         if writer := self._writer:
             self._writer = None
             writer.close()
 
-    def _write_group(self) -> None:
+    def _write_group(self, rows: Iterator[list[Cell]]) -> None:
         import pyarrow as pa
         from pyarrow.parquet import ParquetWriter
 
-        columns = list(zip(*self._rows, strict=True)) or [()] * len(self._columns)
+        columns = list(zip(*rows, strict=True)) or [()] * len(self._columns)
         arrays = [_BUILDERS[dtype](cells) for dtype, cells in zip(self._columns.values(), columns, strict=True)]
         group = pa.Table.from_arrays(arrays, list(self._columns), metadata={"pandas": _note_for_pandas(self._columns)})
-        self._rows.clear()
         self._writer = self._writer or ParquetWriter(self._out, group.schema)
         self._writer.write_table(group)

@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from itertools import chain, islice
 from typing import NamedTuple, cast
 
 from dissect.inputs.events import CardEvent, SapEvent
@@ -22,6 +23,7 @@ from dissect.model.aka import HssExchange, Vector
 from dissect.model.frames import Frame, Pause
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message, Observation
+from dissect.net.link import LINK_TYPES
 from dissect.net.ordering import in_order_of_time
 from dissect.net.protocol import Contents, Found, Options, Slot
 from dissect.net.stack import Stack
@@ -35,6 +37,7 @@ Tap = Callable[[object, bool], None]
 
 _LIVE_WITHIN_SECONDS = 5.0
 _JUMP_BACK = -JUMP_SECONDS
+_LONGEST_RUN = 1_000
 _FRAMES_A_TURN = 32  # of a file; what a pipe gives is shown at once
 
 
@@ -94,34 +97,54 @@ class Flow:
 
     def read(self, items: Iterable[Item]) -> Iterator[Ended | None]:
         """A later call may go on with the items after these."""
-        joiner, stack, own_clock, behind = self._joiner, self._stack, self._own_clock, self._behind
-        source, last = self._came_to
+        joiner, stack, behind, tap = self._joiner, self._stack, self._behind, self._tap
+        (source, last), items = self._came_to, iter(items)
+        has_clock, is_idle, is_shown_live = source not in self._own_clock, False, bool(tap and self._outages)
         for item in items:
+            if is_idle and last:
+                last, following = self._pass_over(last, item, items)
+                if following is None:
+                    continue
+                item, is_idle = following, False
             if isinstance(item, Frame):
                 self.frames += 1
                 if item.source is not source:
                     source = self._turn_to(item.source, source)
+                    has_clock = source not in self._own_clock
                 moment = item.time
-                if moment and source not in own_clock:
+                if moment and has_clock:
                     if last is None or not _JUMP_BACK < moment - (last.time or 0.0) < JUMP_SECONDS:
                         self._take(stack.expire(moment))
                         joiner.jump(item, last)
                     last = item
-                is_due = joiner.is_crowded() if source in own_clock else joiner.tick(moment)
+                is_due = joiner.tick(moment) if has_clock else joiner.is_crowded()
                 found = stack.read(item)
+                is_idle = not found and item is last and item.link_type in LINK_TYPES and not (behind or is_shown_live)
             elif isinstance(item, Pause):
                 yield from self._pause()
                 continue
             else:
                 moment, source = self._time_of(item), self._turn_to(item.place.source, source)
-                is_due, found = joiner.is_crowded() if source in own_clock else joiner.tick(moment), (item,)
+                has_clock, found = source not in self._own_clock, (item,)
+                is_due = joiner.tick(moment) if has_clock else joiner.is_crowded()
             if found or behind:
                 self._take(found)
             if is_due or behind or self._ready:
                 yield from self._let_go(is_due, moment)
-            if self._tap and (self._outages or not self.frames % _FRAMES_A_TURN):
+            if tap and (is_shown_live or not self.frames % _FRAMES_A_TURN):
                 yield None
         self._came_to = source, last
+
+    def _pass_over(self, last: Frame, first: Item, rest: Iterator[Item]) -> tuple[Frame, Item | None]:
+        """Frames that nobody wants only move the clock, until something is due. Gives the last, and what follows it."""
+        joiner, items = self._joiner, chain((first,), islice(rest, _LONGEST_RUN))
+        until = min(joiner.next_look, joiner.latest + JUMP_SECONDS)
+        count, time_before, last, following = self._stack.pass_over(last, items, until)
+        if count:
+            self.frames += count
+            joiner.tick(time_before)
+            joiner.tick(last.time)
+        return last, following
 
     def _turn_to(self, source: str, earlier: str) -> str:
         if earlier != source and earlier in self._own_clock:
@@ -178,8 +201,8 @@ class Flow:
 
     def _pass_on(self, item: object) -> None:
         """An event goes to its reader. What comes out of that is no event itself."""
-        found = self._stack.read_event(item)
-        for one in (item,) if found is None else found:
+        read = self._stack.event_readers[type(item)]
+        for one in read(item) if read else (item,):
             if type(one) is Message:
                 self._add(one)
             elif _is_for_later_stages(type(one)):  # type: ignore[arg-type]

@@ -156,12 +156,21 @@ def test_explain_and_the_docs_show_one_catalogue():
     assert b"did you mean bad-auts" in run("explain", "badauts").stderr
 
 
-def test_the_main_job_loads_no_heavy_library():
+def loaded_by(*arguments):
     script = "import sys; from dissect.cli.main import main; main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
-    done = subprocess.run(
-        [sys.executable, "-c", script, FAILED, *SAMPLE_KEYS], capture_output=True, cwd=ROOT, check=True
-    )
-    loaded = set(done.stderr.decode().split())
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, cwd=ROOT, check=True)
+    return set(done.stderr.decode().split())
+
+
+def test_json_of_radius_loads_nothing_that_only_other_carriers_and_reports_need():
+    loaded = loaded_by(FAILED, *SAMPLE_KEYS, "--json")
+    assert "dissect.diagnosis.rules.keys" in loaded
+    others = "schemas.card.commands", "schemas.nas_scan", "schemas.sap_scan", "report.statistics", "report.decoding"
+    assert not loaded & {f"dissect.{name}" for name in others}
+
+
+def test_the_main_job_loads_no_heavy_library():
+    loaded = loaded_by(FAILED, *SAMPLE_KEYS)
     assert "dissect.crypto.milenage" in loaded
     assert not loaded & {"pandas", "scapy", "pyshark", "construct", "numpy"}
 

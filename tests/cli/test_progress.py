@@ -80,7 +80,7 @@ def on_terminal(terminal, monkeypatch):
     def run(*arguments, delay=0, results_too=False):
         monkeypatch.setattr(progress, "DELAY_SECONDS", delay)
         monkeypatch.setattr(progress, "TICK_SECONDS", 1000)
-        monkeypatch.setattr(chunks, "_CHUNK", 4000)
+        monkeypatch.setattr(chunks, "_FILE_CHUNK", 4000)
         monkeypatch.setattr(chunks, "peek", peek_and_tick)
         monkeypatch.setattr(Path, "open", open_unbuffered)
         with open(terminal.slave, "w", closefd=False) as tty, contextlib.redirect_stderr(tty):

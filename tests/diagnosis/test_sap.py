@@ -304,3 +304,7 @@ def test_a_peer_that_uses_its_pseudonym_exposes_the_imsi_only_if_the_server_insi
 )
 def test_what_a_missing_packet_could_explain_is_only_likely(items, code, certainty):
     assert [(one.code, one.certainty) for one in analyze(log(*items)).findings] == [(code, certainty)]
+
+
+def test_a_port_that_is_known_as_sap_only_at_the_end_of_the_log_reports_a_removal_once():
+    assert [code for code, _ in found(status(1), status(3))] == ["card-removed"]

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -162,3 +163,9 @@ def test_the_command_prints_no_pin_and_no_key(shape):
 def test_the_command_wants_two_inputs():
     done = run("compare", TRACE)
     assert (done.returncode, b"give two inputs" in done.stderr) == (2, True)
+
+
+def test_a_name_in_a_column_is_not_broken_at_its_hyphen():
+    capture = SAMPLES / "nine-peers.pcap"
+    printed = run("compare", capture, capture, *SAMPLE_KEYS).stdout.decode()
+    assert re.search(r"frame 36 +EAP-Response/AKA/\n +Authentication-Reject\n", printed)

@@ -83,6 +83,7 @@ def test_the_columns_are_those_of_the_csv_beside_it(keys, table, capsys):
 @pytest.mark.parametrize("size", [1, 4, len(NINE)])
 def test_rows_are_written_in_groups(size, table, monkeypatch):
     monkeypatch.setattr(parquet, "ROWS_IN_A_GROUP", size)
+    monkeypatch.setattr(parquet, "_ROWS_IN_MEMORY", 2)
     write(table)
     assert ParquetFile(table).num_row_groups == -(-len(NINE) // size)
     for rows in by_pandas(table), by_duckdb(table):

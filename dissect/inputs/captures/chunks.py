@@ -17,6 +17,7 @@ from dissect.model.frames import PAUSE, DamageError, Frame, Pause
 Opener = Callable[[], contextlib.AbstractContextManager[BinaryIO]]
 
 _CHUNK = 1 << 18
+_FILE_CHUNK = 1 << 16  # with more, malloc gives its heap back to the system after each, and takes it again
 _IDLE_SECONDS = 0.25
 _QUIET_POLLS = 4
 GZIP_MAGIC = b"\x1f\x8b"
@@ -126,7 +127,7 @@ def _unzipped(chunks: Iterator[bytes], sizes: Unzipping) -> Iterator[bytes]:
 
 def chunks_of(stream: BinaryIO) -> tuple[Iterator[bytes], Unzipping | None]:
     """The chunks, and how far they are unzipped, if they are."""
-    raw = _pipe_chunks(stream.fileno()) if _is_pipe(stream) else iter(lambda: stream.read(_CHUNK), b"")
+    raw = _pipe_chunks(stream.fileno()) if _is_pipe(stream) else iter(lambda: stream.read(_FILE_CHUNK), b"")
     if isinstance(stream, CountedStream) and _is_pipe(stream):  # a pipe is read past its stream
         raw = map(stream.note, raw)
     start, chunks = peek(raw, len(GZIP_MAGIC))

@@ -12,12 +12,14 @@ from msgspec.structs import astuple, replace
 
 from dissect.inputs.events import Apdu, CardEvent, Gap
 from dissect.model.limits import LIMITS
+from dissect.model.records import often_changed
 from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of, eap_length, wrapped_length, wrapper_size
 from dissect.schemas.card.commands import PIN_OPS, Chaining, Command, Op, unknown_command
 from dissect.schemas.card.dialect import Dialect
 from dissect.schemas.card.files import CardFile
 
 
+@often_changed
 class Exchange(Struct, eq=False, gc=False):
     """A command and all that completes it: its chained blocks, the retry after 6Cxx, GET RESPONSE and FETCH.
 
@@ -82,9 +84,9 @@ def status_of(apdu: Apdu) -> int | None:
     return sw[0] << 8 | sw[1] if len(sw) == 2 else None
 
 
-def is_complete(exchange: Exchange) -> bool:
+def is_complete(command: Command, cla: int, sw: int | None) -> bool:
     """A quick test for the common exchange that is one APDU. If it fails, `Joining` decides."""
-    return exchange.sw == 0x9000 and exchange.command.chaining is _UNCHAINED and not exchange.cla & _CHAINED_CLASS
+    return sw == 0x9000 and command.chaining is _UNCHAINED and not cla & _CHAINED_CLASS
 
 
 def is_overlong(exchange: Exchange) -> bool:
@@ -110,6 +112,7 @@ def _promises_more(exchange: Exchange, block: Apdu) -> bool:
     return exchange.sw in _MORE_EXPECTED or len(exchange.data) < announced
 
 
+@often_changed
 class Joining(Struct, eq=False, gc=False):
     """An exchange that may go on. It grows in place, from `begin` to `close`."""
 
@@ -127,9 +130,9 @@ class Joining(Struct, eq=False, gc=False):
 
     def _waits_for_answer(self) -> bool:
         exchange = self.exchange
-        sw1, last = (exchange.sw or 0) >> 8, exchange.apdus[-1]
-        if sw1 in ANSWER_WAITS:
+        if (sw1 := (exchange.sw or 0) >> 8) in ANSWER_WAITS:
             return True
+        last = exchange.apdus[-1]
         if exchange.sw is None:
             return not last.response
         if sw1 in WARNINGS:  # T=0 gives the warning before the answer
@@ -157,9 +160,9 @@ class Joining(Struct, eq=False, gc=False):
         )
 
     def fetches(self, apdu: Apdu) -> bool:
-        exchange, ins = self.exchange, apdu.command[1]
-        if ins != _FETCH:
+        if (ins := apdu.command[1]) != _FETCH:
             return ins == _GET_RESPONSE
+        exchange = self.exchange
         # To a SIM, FETCH reads a proactive command, but that follows 91xx.
         return exchange.dialect is Dialect.EAP_SMARTCARD or exchange.command.op is Op.GET_RESPONSE
 
@@ -280,6 +283,7 @@ def _later_part(whole: Exchange, index: int) -> Part:
     return Part([apdu], whole.dialect, command, whole.channel, cla, p1, p2, b"", b"", None, whole=whole, first=index)
 
 
+@often_changed
 class Waiting(Joining):
     """Holds what comes before the rest of the exchange, until it is clear whether any more belongs to it."""
 

@@ -25,18 +25,19 @@ class CardFollower:
     def __init__(self, dialect: Dialect | None = None) -> None:
         self._forced = dialect
         self._cards: dict[Hashable, Card] = {}
-        self._readings: dict[Hashable, _Reading] = {}
+        self._readings: dict[Hashable, tuple[_Reading, bool]] = {}
         self._unfinished: dict[Hashable, Waiting] = {}
 
     def add(self, event: CardEvent | Part) -> list[Happening]:
         """What this event completes, in order."""
-        slot = event.slot
+        slot, unfinished = event.slot, self._unfinished
         card = self._cards.get(slot)
         done: list[Happening] = []
         if card is None:
             done += self._make_room()
             card = self._cards[slot] = Card()
-        while waiting := self._unfinished.get(slot):
+        while slot in unfinished:
+            waiting = unfinished[slot]
             was_taken = waiting.offer(event)
             if not (was_taken and waiting.may_go_on()):
                 done += self._close(slot)
@@ -47,14 +48,13 @@ class CardFollower:
                 card.interrupt(event)
             return [*done, event]
         raw = event.command
-        spoken = card.channels[CHANNELS[raw[0]]].spoken if len(raw) >= HEADER_SIZE else None
-        key = raw, event.response, event.sw, spoken
-        dialect, command, channel, cla, p1, p2, data, response, sw = self._readings.get(key) or self._read(event, key)
-        exchange = Exchange([event], dialect, command, channel, cla, p1, p2, data, response, sw)
-        if command is not TRUNCATED and not is_complete(exchange):
+        key = raw, event.response, event.sw, card.channels[CHANNELS[raw[0]]].spoken if len(raw) >= HEADER_SIZE else None
+        reading, is_whole = self._readings.get(key) or self._read(event, key)
+        exchange = Exchange([event], *reading)
+        if not is_whole:
             waiting = Waiting.begin(exchange)
             if waiting.may_go_on():
-                self._unfinished[slot] = waiting
+                unfinished[slot] = waiting
                 return done
             waiting.close()
         card.follow(exchange)
@@ -90,15 +90,15 @@ class CardFollower:
             done += self.add(event)
         return done
 
-    def _read(self, apdu: Apdu, key: tuple[bytes, bytes, bytes, Dialect | None]) -> _Reading:
-        """A host repeats itself, so the latest readings are kept."""
+    def _read(self, apdu: Apdu, key: tuple[bytes, bytes, bytes, Dialect | None]) -> tuple[_Reading, bool]:
+        """With whether no more can belong to the exchange. A host repeats itself, so the latest readings are kept."""
         raw, response, _, spoken = key
         if len(raw) < HEADER_SIZE:
-            return self._forced or Dialect.ISO, TRUNCATED, 0, 0, 0, 0, b"", response, status_of(apdu)
+            return (self._forced or Dialect.ISO, TRUNCATED, 0, 0, 0, 0, b"", response, status_of(apdu)), True
         if len(self._readings) >= _READINGS_KEPT:
             self._readings.clear()
         data = data_of(raw)
         dialect = self._forced or infer_dialect(apdu, data, spoken)
-        command = identify(dialect, apdu, data)
-        reading = dialect, command, CHANNELS[raw[0]], raw[0], raw[2], raw[3], data, response, status_of(apdu)
-        return self._readings.setdefault(key, reading)
+        command, sw = identify(dialect, apdu, data), status_of(apdu)
+        reading = dialect, command, CHANNELS[raw[0]], raw[0], raw[2], raw[3], data, response, sw
+        return self._readings.setdefault(key, (reading, is_complete(command, raw[0], sw)))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 
 from msgspec.structs import replace
 
-from dissect.inputs.events import Atr, CardEvent, Gap, Pps, Reset
+from dissect.inputs.events import Atr, CardEvent, Gap, Pps, Reset, SapChannel
 from dissect.model.aka import Answer, Reply
 from dissect.model.errors import Once, Warn
 from dissect.model.limits import LIMITS
@@ -210,7 +210,8 @@ class Cards(Reader):
         found: list[object] = []
         for one in happenings:
             if not isinstance(one, Exchange):
-                (self._cards.get(one.slot) or self._new_card(one.slot)).interrupt(one)
+                if self._on_exchange or not isinstance(one.slot, SapChannel):  # else SAP's own cards have had it
+                    (self._cards.get(one.slot) or self._new_card(one.slot)).interrupt(one)
                 found.append(one)
                 continue
             apdus, contents = one.apdus, self.context.contents

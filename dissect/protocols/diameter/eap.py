@@ -14,6 +14,7 @@ from dissect.model.limits import LIMITS
 from dissect.model.messages import Conversation, Message
 from dissect.model.places import Endpoint, mac_address
 from dissect.model.recent import Recent
+from dissect.model.records import often_changed
 from dissect.model.text import captured_text
 from dissect.model.verdicts import FAILURE, SUCCESS
 from dissect.net.streams import Direction
@@ -34,6 +35,7 @@ _OF_THE_ACCESS_POINT = frozenset({dp.NAS_IDENTIFIER, dp.CALLED_STATION_ID, dp.NA
 _REQUEST, _IDENTITY, _NAK = EapCode.REQUEST, EapType.IDENTITY, EapType.NAK
 
 
+@often_changed
 class _Dialogue(Struct, eq=False, gc=False):
     conversation: Conversation
     key: int
@@ -41,6 +43,7 @@ class _Dialogue(Struct, eq=False, gc=False):
     ended: bool = False
 
 
+@often_changed
 class _Request(Struct, gc=False):
     dialogue: _Dialogue
     address: bytes

@@ -15,6 +15,7 @@ from dissect.model.messages import Carrier, Conversation, Message
 from dissect.model.mobile import AuthAnswer, System
 from dissect.model.places import Endpoint
 from dissect.model.recent import Recent
+from dissect.model.records import often_changed
 from dissect.model.verdicts import FAILURE, SUCCESS
 from dissect.net.ip import Datagram, ends_of
 from dissect.net.protocol import Context, Found, Reader
@@ -58,6 +59,7 @@ class _Link(Struct, gc=False):
     receiver: Endpoint | None = None
 
 
+@often_changed
 class _Ue(Struct, eq=False, gc=False):
     """`ciphering` is the algorithm of the last Security Mode Command. `sent` has each side's last message.
 

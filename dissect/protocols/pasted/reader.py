@@ -46,7 +46,8 @@ class _Paste:
         if event.protocol == DIAMETER:
             direction = self._directions[bool(data[4] & _DIAMETER_REQUEST)]
             return self._stack.read_piece(DIAMETER, Piece(direction, frame, data))
-        return self._stack.read_event(NasEvent(frame, event.protocol, data))
+        read = self._stack.event_readers[NasEvent]
+        return read(NasEvent(frame, event.protocol, data)) if read else None
 
     def _datagram(self, frame: Frame, is_request: bool) -> Found:
         sender, receiver = (_CLIENT, _SERVER) if is_request else (_SERVER, _CLIENT)

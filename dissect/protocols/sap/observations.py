@@ -8,6 +8,7 @@ from msgspec import Struct
 from dissect.inputs.events import Change, SapChannel, SapMessage
 from dissect.model.messages import Observation
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.observations import CardFault
 from dissect.schemas.sap_scan import Msg, Parameter, message_name, parameters
@@ -18,6 +19,7 @@ _MOST_KEPT = 20
 FROM_SERVER = frozenset(one for one in Msg if one.name.endswith(("_RESP", "_IND")))
 
 
+@often_changed
 class Seen(Struct, eq=False, gc=False):
     """One message. `exchange` and `index` place the APDU in it; while it `waits`, they are yet to come."""
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from dissect.inputs.events import SapEvent
 from dissect.model.messages import PATIENCE_SECONDS
+from dissect.model.records import often_changed
 from dissect.protocols.sap.card import RemoteCard
 from dissect.protocols.sap.machine import OVERTAKING, RESPONSE_TO
 from dissect.protocols.sap.observations import SapFacts, SapFault, SapTrouble, Seen
@@ -37,6 +38,7 @@ _MOST_OPEN = 8
 _ERROR_RESP = Msg.ERROR_RESP  # a member of an Enum is slow to look up
 
 
+@often_changed
 class Request(Struct, eq=False, gc=False):
     """`faults` are its own. One that is `excused` need not be answered; one that is `settled` no longer counts.
 
