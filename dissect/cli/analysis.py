@@ -106,6 +106,11 @@ class Watched:
             if self._is_live:
                 sys.stdout.flush()
 
+    def let_go(self) -> None:
+        """Once all is reported."""
+        self.statistics = self.rates = None
+        self._investigation.let_go()
+
     def write_json(self) -> None:
         """Unless something needs the sessions themselves, each line is made where its login is replayed."""
         show_keys = self._options.show_keys
@@ -157,6 +162,7 @@ def analyze(options: Namespace) -> int:
             from dissect.cli.output_files import tabulating
 
             results.tabulate = on_exit.enter_context(tabulating(options, investigation.inputs))
+            on_exit.callback(results.let_go)  # makes room for pyarrow
         if options.pcapng is not None:
             from dissect.cli.output_files import annotating
 

@@ -119,6 +119,7 @@ class Stack:
         of_udp, of_tcp, followed = self._of_udp, self._of_tcp, self._tcp.streams
         wanted, before, following = None if self._tls.is_indifferent() else TLS, last, None
         time = until if self._fragments.waiting else last.time or 0.0
+        item: Any
         for item in items:
             if (
                 type(item) is not Frame

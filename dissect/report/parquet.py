@@ -4,6 +4,7 @@ pyarrow is imported only when the run has ended. It takes 50 MB, which the run h
 threads, which must not be alive when workers are forked.
 """
 
+import gc
 import itertools
 import json
 import os
@@ -103,6 +104,10 @@ class SessionTable:
         yield from self._rows
 
     def finish(self) -> None:
+        gc.collect()  # the readers and their stack point to each other
+        import pyarrow as pa
+
+        pa.system_memory_pool().release_unused()  # also what Python has freed
         rows = self._all_rows()
         for _ in range(0, max(self.count, 1), ROWS_IN_A_GROUP):
             self._write_group(itertools.islice(rows, ROWS_IN_A_GROUP))

@@ -89,6 +89,10 @@ class Investigation:
         """Allows one more reading, which does not repeat the warnings. Not for a pipe."""
         self._warn = lambda _: None
 
+    def let_go(self) -> None:
+        """Frees the readers' tables, and with them `contents`."""
+        self._new_flow([], None)
+
     def _new_flow(self, inputs: list[Input], tap: Tap | None) -> Flow:
         self._flow = Flow(inputs, self._options, Flaws(self._warn), tap)
         return self._flow
