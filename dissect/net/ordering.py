@@ -16,6 +16,8 @@ _time_of = attrgetter("time")
 _FRAMES_HELD = 64
 _SECONDS_LATE = 1.0
 """A frame that is older than this came after a step of the clock, and keeps its place."""
+_SECONDS_HELD = 2 * _SECONDS_LATE
+"""Then all frames go that nothing can come before, since a slow pipe should not wait for more."""
 
 
 def in_order_of_time(items: Iterable[Item | Frame]) -> Iterator[Item | Frame]:
@@ -36,8 +38,7 @@ def in_order_of_time(items: Iterable[Item | Frame]) -> Iterator[Item | Frame]:
                     held, latest, oldest = deque([item]), time, time
                 if len(held) > _FRAMES_HELD:
                     yield held.popleft()
-                # Nothing can come before a frame so old, and a slow pipe should not wait for more.
-                if latest - oldest > _SECONDS_LATE:
+                if latest - oldest > _SECONDS_HELD:
                     while latest - (oldest := held[0].time or 0.0) > _SECONDS_LATE:
                         yield held.popleft()
             else:

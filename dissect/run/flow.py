@@ -6,9 +6,8 @@ import hashlib
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
 from itertools import chain, islice
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple
 
 from dissect.inputs.events import CardEvent, SapEvent
 from dissect.inputs.formats import Item
@@ -41,10 +40,15 @@ _LONGEST_RUN = 1_000
 _FRAMES_A_TURN = 32  # of a file; what a pipe gives is shown at once
 
 
-@cache
-def _is_for_later_stages(kind: type) -> bool:
-    """`isinstance` is slow to say no to a Struct."""
-    return issubclass(kind, Observation | Vector | HssExchange)
+class _Takers(dict[type, Callable[[Any], object] | None]):
+    """Where the things of each type go that a reader gives, if anywhere."""
+
+    def __init__(self, add: Callable[[Message], object], ready: list[Ended], tap: Tap | None) -> None:
+        self[Message], self._keep, self._show = add, ready.append, tap and (lambda one: tap(one, False))
+
+    def __missing__(self, kind: type) -> Callable[[Any], object] | None:
+        is_for_later_stages = issubclass(kind, Observation | Vector | HssExchange)
+        return self.setdefault(kind, self._keep if is_for_later_stages else self._show)
 
 
 class Checkpoint(NamedTuple):
@@ -73,6 +77,7 @@ class Flow:
         self._logs: set[str] = set()  # their clock ends no login: lines may be missing, and a program may wait long
         self._paused_at = -1, 0.0  # the frames read by then, and how far the capture's clock was behind ours
         self._ready: list[Ended] = []
+        self._takers = _Takers(self._add, self._ready, tap)
         self._came_to: tuple[str, Frame | None] = "", None  # the last source, and the last frame that has a time
         self.contents, self.frames = self._stack.contents, 0
 
@@ -203,15 +208,12 @@ class Flow:
         """An event goes to its reader. What comes out of that is no event itself."""
         read = self._stack.event_readers[type(item)]
         for one in read(item) if read else (item,):
-            if type(one) is Message:
-                self._add(one)
-            elif _is_for_later_stages(type(one)):  # type: ignore[arg-type]
-                self._ready.append(cast("Ended", one))
-            elif self._tap:
-                self._tap(one, False)
+            if take := self._takers[type(one)]:
+                take(one)
 
     def _flush(self) -> list[Ended]:
-        ready, self._ready = self._ready, []
+        ready = self._ready.copy()
+        self._ready.clear()
         return ready
 
     def _outages_at(self, capture_clock: float) -> Iterable[Ended]:

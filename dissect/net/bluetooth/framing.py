@@ -2,8 +2,6 @@
 
 from collections import deque
 
-from msgspec import Struct
-
 from dissect.model.frames import Frame
 from dissect.schemas.sap_scan import SHAPES, is_sap, message_length
 
@@ -12,12 +10,8 @@ _STATUS_WORDS = (0x6, 0x9)  # by their first digit
 _LONGEST_MESSAGE = 0xFFFF + 32  # MaxMsgSize has 16 bits, and a message over it must still be seen
 
 
-class Cut(Struct, gc=False):
-    """A message with the frame that ended it, or else bytes that are none."""
-
-    frame: Frame
-    data: bytes
-    is_message: bool
+Cut = tuple[Frame, bytes, bool]
+"""The frame that ended some bytes, the bytes, and whether they are a message."""
 
 
 def _may_start_message(data: bytes) -> bool:
@@ -42,7 +36,7 @@ class Framer:
         was_interrupted, self.interrupted = self.interrupted, False
         if not self.pending and is_sap(data):  # there is nothing to join or to cut
             self._in_step = True
-            return [Cut(frame, data, True)]
+            return [(frame, data, True)]
         is_new = self.pending and was_interrupted and len(data) >= 4 and _may_start_message(data)
         cuts = self.flush() if is_new else []
         self.pending += data
@@ -82,4 +76,4 @@ class Framer:
             length -= size
         if length:
             self._pieces.appendleft((-length, frame))
-        return Cut(frame, data, is_message)
+        return frame, data, is_message

@@ -100,14 +100,13 @@ class Port:
             self._take(self._framers[side].flush(), side)
 
     def _take(self, cuts: Iterable[Cut], side: bool) -> None:
-        for cut in cuts:
-            frame = cut.frame
+        for frame, data, is_message in cuts:
             if self._is_sap is None:
-                self._weigh(side, cut.data, is_message=cut.is_message)
-            if not cut.is_message:
+                self._weigh(side, data, is_message=is_message)
+            if not is_message:
                 self._note_loss(frame)
             elif self._is_sap is not False:
-                self._hold(SapMessage(self._channel, frame.place, frame.time, cut.data))
+                self._hold(SapMessage(self._channel, frame.place, frame.time, data))
                 self._framers[not side].interrupted, self._after_loss = True, False
 
     def _weigh(self, side: bool, data: bytes, *, is_message: bool) -> None:

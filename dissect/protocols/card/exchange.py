@@ -5,7 +5,6 @@ logical channel or the terminal's polling comes between them.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import astuple, replace
@@ -96,7 +95,7 @@ def is_overlong(exchange: Exchange) -> bool:
     )
 
 
-def _promises_more(exchange: Exchange, block: Apdu) -> bool:
+def promises_more(exchange: Exchange, block: Apdu) -> bool:
     chaining, cla, p1 = exchange.command.chaining, block.command[0], block.command[2]
     if cla & _CHAINED_CLASS and cla < 0x80:
         return True
@@ -114,15 +113,11 @@ def _promises_more(exchange: Exchange, block: Apdu) -> bool:
 
 @often_changed
 class Joining(Struct, eq=False, gc=False):
-    """An exchange that may go on. It grows in place, from `begin` to `close`."""
+    """An exchange that may go on. It grows in place, until `close`."""
 
     exchange: Exchange
     _starts: list[tuple[int, int]]
     _chain_is_open: bool
-
-    @classmethod
-    def begin(cls, exchange: Exchange) -> Self:
-        return cls(exchange, [(0, 0)], _promises_more(exchange, exchange.apdus[0]))
 
     def _waits_for_block(self) -> bool:
         sw = self.exchange.sw
@@ -229,7 +224,7 @@ class Joining(Struct, eq=False, gc=False):
         self._starts.append((len(exchange.data), len(exchange.response)))
         exchange.data += data_of(apdu.command)
         exchange.response += apdu.response
-        self._chain_is_open = _promises_more(exchange, apdu)
+        self._chain_is_open = promises_more(exchange, apdu)
 
     def _replace_block(self, apdu: Apdu) -> None:
         self.exchange.data = self.exchange.data[: self._starts[-1][0]]

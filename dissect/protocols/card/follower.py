@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from dissect.inputs.events import Apdu, Atr, CardEvent, Gap, Pps, Reset
 from dissect.model.limits import LIMITS
-from dissect.protocols.card.exchange import Exchange, Part, Waiting, is_complete, status_of
+from dissect.protocols.card.exchange import Exchange, Part, Waiting, is_complete, promises_more, status_of
 from dissect.protocols.card.inference import identify, infer_dialect
 from dissect.protocols.card.state import Card
 from dissect.schemas.card.apdu_scan import CHANNELS, HEADER_SIZE, data_of
@@ -13,8 +13,8 @@ from dissect.schemas.card.dialect import Dialect
 
 Happening = Exchange | Atr | Pps | Reset | Gap
 
-_Reading = tuple[Dialect, Command, int, int, int, int, bytes, bytes, int | None]
-"""The fields of an `Exchange` that its first APDU gives, from `dialect` to `sw`."""
+_Reading = tuple[Dialect, Command, int, int, int, int, bytes, bytes, int | None, bool]
+"""The fields of an `Exchange` that its first APDU gives, from `dialect` to `sw`, and whether that is all of it."""
 
 _READINGS_KEPT = 4096
 
@@ -25,7 +25,7 @@ class CardFollower:
     def __init__(self, dialect: Dialect | None = None) -> None:
         self._forced = dialect
         self._cards: dict[Hashable, Card] = {}
-        self._readings: dict[Hashable, tuple[_Reading, bool]] = {}
+        self._readings: dict[Hashable, _Reading] = {}
         self._unfinished: dict[Hashable, Waiting] = {}
 
     def add(self, event: CardEvent | Part) -> list[Happening]:
@@ -49,10 +49,11 @@ class CardFollower:
             return [*done, event]
         raw = event.command
         key = raw, event.response, event.sw, card.channels[CHANNELS[raw[0]]].spoken if len(raw) >= HEADER_SIZE else None
-        reading, is_whole = self._readings.get(key) or self._read(event, key)
-        exchange = Exchange([event], *reading)
+        reading = self._readings.get(key) or self._read(event, key)
+        dialect, command, channel, cla, p1, p2, data, response, sw, is_whole = reading
+        exchange = Exchange([event], dialect, command, channel, cla, p1, p2, data, response, sw)
         if not is_whole:
-            waiting = Waiting.begin(exchange)
+            waiting = Waiting(exchange, [(0, 0)], promises_more(exchange, event))
             if waiting.may_go_on():
                 unfinished[slot] = waiting
                 return done
@@ -90,15 +91,15 @@ class CardFollower:
             done += self.add(event)
         return done
 
-    def _read(self, apdu: Apdu, key: tuple[bytes, bytes, bytes, Dialect | None]) -> tuple[_Reading, bool]:
-        """With whether no more can belong to the exchange. A host repeats itself, so the latest readings are kept."""
+    def _read(self, apdu: Apdu, key: tuple[bytes, bytes, bytes, Dialect | None]) -> _Reading:
+        """A host repeats itself, so the latest readings are kept."""
         raw, response, _, spoken = key
         if len(raw) < HEADER_SIZE:
-            return (self._forced or Dialect.ISO, TRUNCATED, 0, 0, 0, 0, b"", response, status_of(apdu)), True
+            return self._forced or Dialect.ISO, TRUNCATED, 0, 0, 0, 0, b"", response, status_of(apdu), True
         if len(self._readings) >= _READINGS_KEPT:
             self._readings.clear()
         data = data_of(raw)
         dialect = self._forced or infer_dialect(apdu, data, spoken)
         command, sw = identify(dialect, apdu, data), status_of(apdu)
         reading = dialect, command, CHANNELS[raw[0]], raw[0], raw[2], raw[3], data, response, sw
-        return self._readings.setdefault(key, (reading, is_complete(command, raw[0], sw)))
+        return self._readings.setdefault(key, (*reading, is_complete(command, raw[0], sw)))

@@ -16,7 +16,7 @@ from dissect.protocols.card.authenticate import bare_messages
 from dissect.protocols.card.eap import EapInCard
 from dissect.protocols.card.exchange import Exchange, Part, is_overlong
 from dissect.protocols.card.faults import PendingFaults, succeeded
-from dissect.protocols.card.follower import CardFollower, Happening
+from dissect.protocols.card.follower import CardFollower
 from dissect.protocols.card.observations import CARD, AtCard, CardFault, CardProfile, Trouble, at_card, is_refusal
 from dissect.protocols.card.state import BY_NAME
 from dissect.protocols.card.watchers.table import WATCHERS
@@ -78,9 +78,9 @@ class _Card:
             if op in PIN_OPS:
                 faults.pin_command(exchange)
                 return []
-        if exchange.sw != 0x9000 or faults.pending:
+        if (is_unusual := exchange.sw != 0x9000) or faults.pending:
             faults.other_command(exchange)
-        if op is _SELECT or op is _OTHER or not succeeded(exchange):
+        if op is _SELECT or op is _OTHER or (is_unusual and not succeeded(exchange)):
             return []
         return self._file(exchange) if op is _READ or op is _UPDATE else self._client_command(exchange)
 
@@ -199,16 +199,13 @@ class Cards(Reader):
         self._cards: dict[Hashable, _Card] = {}
         self._has_forgotten = False
 
-    def read_event(self, event: CardEvent) -> Found:
-        return self._read(happenings) if (happenings := self._follower.add(event)) else ()
-
     def finish(self) -> Found:
-        found = self._read(self._follower.finish())
-        return found + [one for card in self._cards.values() for one in card.finish()]
+        return [*self.read_event(None), *(one for card in self._cards.values() for one in card.finish())]
 
-    def _read(self, happenings: list[Happening]) -> list[object]:
+    def read_event(self, event: CardEvent | None) -> Found:
+        """None is for the end of the input."""
         found: list[object] = []
-        for one in happenings:
+        for one in self._follower.finish() if event is None else self._follower.add(event):
             if not isinstance(one, Exchange):
                 if self._on_exchange or not isinstance(one.slot, SapChannel):  # else SAP's own cards have had it
                     (self._cards.get(one.slot) or self._new_card(one.slot)).interrupt(one)
