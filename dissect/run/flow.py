@@ -44,7 +44,8 @@ class _Takers(dict[type, Callable[[Any], object] | None]):
     """Where the things of each type go that a reader gives, if anywhere."""
 
     def __init__(self, add: Callable[[Message], object], ready: list[Ended], tap: Tap | None) -> None:
-        self[Message], self._keep, self._show = add, ready.append, tap and (lambda one: tap(one, False))
+        self[Message], self._keep = add, ready.append
+        self._show: Callable[[object], None] | None = (lambda one: tap(one, False)) if tap else None
 
     def __missing__(self, kind: type) -> Callable[[Any], object] | None:
         is_for_later_stages = issubclass(kind, Observation | Vector | HssExchange)

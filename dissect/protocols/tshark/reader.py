@@ -44,9 +44,9 @@ class _Cards:
         return events
 
     def _event(self, channel: SapChannel, cut: Cut) -> SapEvent:
-        frame = cut.frame
-        if cut.is_message:
-            return SapMessage(channel, frame.place, frame.time, cut.data)
+        frame, data, is_message = cut
+        if is_message:
+            return SapMessage(channel, frame.place, frame.time, data)
         self._warn_once(frame, "what tshark takes for SAP is no whole message, so it is left out")
         return SapBreak(channel, frame.place, frame.time, Break.BYTES_LOST)
 
