@@ -5,12 +5,14 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from dissect.cli.analysis import Watched, last_words
 from dissect.cli.run import Run, is_live, warn_as_is
 from dissect.cli.workers import workers_for
+from dissect.model.messages import Message
 from dissect.model.text import counted
-from dissect.report.card_summary import CardSummary
 from dissect.report.console import BOLD, Console
 from dissect.report.session import Session
 from dissect.report.statistics.logins import PREFIX, USUAL_DIGITS, Trait
@@ -21,6 +23,23 @@ from dissect.report.statistics.text import incident_line, print_incidents, print
 from dissect.report.table import write_csv
 from dissect.report.terminal import TerminalReport, VerdictPrinter
 from dissect.run.investigation import Investigation
+
+if TYPE_CHECKING:
+    from dissect.report.card_summary import CardSummary
+
+
+class _Cards:
+    """The code for cards is imported when something other than a network's message passes."""
+
+    @cached_property
+    def summary(self) -> "CardSummary":
+        from dissect.report.card_summary import CardSummary
+
+        return CardSummary()
+
+    def see(self, item: object, is_in_login: bool) -> None:
+        if type(item) is not Message or item.carried_in:
+            self.summary.see(item, is_in_login)
 
 
 def _survey(run: Run, results: Watched) -> Callable[[], Overview]:
@@ -71,7 +90,7 @@ def _say_what_shows_more(console: Console, options: Namespace) -> None:
 
 
 def report(run: Run, results: Watched, investigation: Investigation, options: Namespace) -> None:
-    cards, is_for_programs = CardSummary(), options.json or options.csv
+    cards, is_for_programs = _Cards(), options.json or options.csv
     if not is_for_programs and options.html is None:
         investigation.watch = cards.see
     console = Console(sys.stderr if is_for_programs or options.html == "-" else sys.stdout, options.color)
@@ -93,7 +112,7 @@ def report(run: Run, results: Watched, investigation: Investigation, options: Na
             console.line()
         console.paragraph("", run.text(words))
     if investigation.watch and investigation.dialects and not results.selection.seen:
-        cards.print(console, run.fields)
+        cards.summary.print(console, run.fields)
         _say_what_shows_more(console, options)
 
 

@@ -18,7 +18,7 @@ from dissect.report.session import Session
 from dissect.report.table import TIME, Cell, cell_readers, session_columns
 
 MAGIC = b"PAR1"
-ROWS_IN_A_GROUP = 10_000
+ROWS_IN_A_GROUP = 5_000
 _ROWS_IN_MEMORY = 500
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 
