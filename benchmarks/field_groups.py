@@ -20,7 +20,7 @@ from benchmarks.radius_groups import EAP_FIELDS, SECRET, SIMDISSECT, analysis, p
 from benchmarks.radius_load import Load, write_diameter_load, write_proxy_load
 from benchmarks.truth import require_rows, require_successes, sessions
 
-_LOGINS, _KEPT_LOGINS, _LOGGED_LOGINS, _DECODED_LOGINS = 100_000, 30_000, 20_000, 5_000
+_LOGINS, _KEPT_LOGINS, _LOGGED_LOGINS, _DECODED_LOGINS = 100_000, 60_000, 20_000, 5_000
 _SEARCHED_KEYS = 200_000
 _WITHOUT_KEYS = ("method", "kind", "outcome")  # the rest of a login's row needs its key
 _TABLE = f"""import dissect

@@ -1,13 +1,11 @@
 """The groups that read RADIUS captures. Each adds its rows to the table once its results have proved right."""
 
-import filecmp
 import random
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks.bench import Bench, Recording, Target
-from benchmarks.network import rotate
 from benchmarks.office_traffic import write_office_traffic
 from benchmarks.race import Command, Timing, VoidRunError, measure
 from benchmarks.radius_load import Load
@@ -21,7 +19,7 @@ _SAMPLE, _SAMPLE_KEYS = _SAMPLES / "op-as-opc.pcap", _SAMPLES / "keys.csv"
 _SAMPLE_LOGIN = {"imsi": "001013327794657", "cause": "op-opc-confused"}
 _LOGINS, _FEW_LOGINS, _MANY_LOGINS = 100_000, 5_000, 1_000_000
 _TRAFFIC_BYTES, _TRAFFIC_LOGINS = 10**9, 100
-_SUBSCRIBERS, _FILES = 1_000_000, 20
+_SUBSCRIBERS = 1_000_000
 EAP_FIELDS = ("-Y", "eap", "-T", "fields", "-e", "eap.code", "-e", "eap.type", "-e", "eap.identity")
 _SCAPY = "from scapy.all import rdpcap\nprint(len(rdpcap(path)))"
 _PYSHARK = "import pyshark\nwith pyshark.FileCapture(path, keep_packets=False) as file: print(sum(1 for _ in file))"
@@ -139,17 +137,3 @@ def scale(bench: Bench) -> None:
     bench.report(work, large.seconds / many / (small.seconds / few), "times the time a login", Target(most=1.2))
     bench.report(work, (large.megabytes - small.megabytes) * 1e6 / more, "bytes a kept subscriber")
     bench.report(work, (for_keys[1] - for_keys[0]) * 1e6 / more, "bytes of those for the key file")
-
-
-def jobs(bench: Bench) -> None:
-    """Rotated captures on two cores, beside one process. Neither is pinned."""
-    logins = bench.scaled(_LOGINS)
-    load = bench.load(logins)
-    folder = bench.generated(f"rotated-{logins}", lambda folder: rotate(load.capture, folder, _FILES))
-    alone = analysis(folder, load.keys)._replace(name="one process", one_core=False)
-    shared = alone.plus("--jobs", "2")._replace(name="--jobs 2")
-    two, one = bench.race(shared, alone)
-    if not filecmp.cmp(one.output, two.output, shallow=False):
-        raise VoidRunError("the output of --jobs 2 differs from that of one process")
-    verify(bench, shared, two, load.truth)
-    bench.report_speed(f"{logins:,} logins in {_FILES} files, --jobs 2", two, one, Target(least=1.6))

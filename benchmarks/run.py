@@ -24,8 +24,9 @@ from benchmarks.bench import Bench, Recording, Result
 from benchmarks.field_groups import carriers, decode, hostapd, mistakes, outputs, radiusd, search
 from benchmarks.mobile_groups import mobile
 from benchmarks.race import VoidRunError
-from benchmarks.radius_groups import SECRET, jobs, keys, libraries, radius, sample, scale, traffic
+from benchmarks.radius_groups import SECRET, keys, libraries, radius, sample, scale, traffic
 from benchmarks.trace_groups import bluetooth, cards, logs, sap
+from benchmarks.worker_groups import jobs
 
 GROUPS = {
     group.__name__: group
