@@ -39,7 +39,14 @@ def aes_cmac(key: bytes, data: bytes) -> bytes:
     return state.finalize()
 
 
-_MD5, _SHA1, _SHA256, _SHA384, _SHA512 = (partial(hmac, algorithm) for algorithm in (MD5, SHA1, SHA256, SHA384, SHA512))
+def _hmac(algorithm: str, key: bytes, data: bytes) -> bytes:
+    """A suite goes to the workers with its keys, and a kernel cannot be pickled."""
+    return hmac(algorithm, key, data)
+
+
+_MD5, _SHA1, _SHA256, _SHA384, _SHA512 = (
+    partial(_hmac, algorithm) for algorithm in (MD5, SHA1, SHA256, SHA384, SHA512)
+)
 PRFS: dict[int, Prf] = {1: _MD5, 2: _SHA1, 4: aes_xcbc, 5: _SHA256, 6: _SHA384, 7: _SHA512, 8: aes_cmac}
 
 

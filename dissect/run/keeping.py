@@ -4,24 +4,19 @@ The facts of a login take several times the memory of its session. So past the f
 inputs are read again when someone asks for messages, a diagram or key steps. A pipe cannot be, so all of it is kept.
 """
 
-import contextlib
 import heapq
-import os
 import threading
-import weakref
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from copy import copy
 from functools import partial
 from operator import attrgetter
-from pathlib import Path
-from typing import BinaryIO
 
 from msgspec import Struct
 
 from dissect.auth.facts import Facts
-from dissect.inputs.sources import Input
+from dissect.inputs.copies import Copies
 from dissect.model.collector import rare_collections
 from dissect.model.errors import InputError
 from dissect.model.verdicts import Outcome
@@ -36,7 +31,6 @@ from dissect.run.judging import Result
 SESSIONS_KEPT_WHOLE = 1_000
 EXAMPLES_KEPT_WHOLE = 10  # beyond those, of each outcome with each gravest finding
 EXCHANGES_KEPT = 20_000
-FILES_HELD_OPEN = 16
 SESSIONS_READ_AGAIN = 2_000
 _GROWTH = 8  # each further reading brings back so many times more, so that few bring back all
 
@@ -49,32 +43,6 @@ def _not_the_same(wanted: str, why: object = "the input has changed") -> InputEr
         f"cannot show {wanted}: of a large input analyze() keeps only the verdicts, and reads the rest again, but "
         f"{why}. Put the input back as it was, or call analyze() again"
     )
-
-
-class _File:
-    """Opens the same file later, also from another folder. One that is `held` may be renamed or deleted meanwhile."""
-
-    def __init__(self, stream: BinaryIO, held: bool) -> None:
-        descriptor = stream.fileno()
-        self._path, self._held = Path(stream.name).absolute(), os.dup(descriptor) if held else None
-        if self._held is not None:
-            weakref.finalize(self, os.close, self._held)
-
-    def open(self) -> BinaryIO:
-        if self._held is None or self._is_in_place(self._held):
-            return self._path.open("rb")
-        os.lseek(self._held, 0, os.SEEK_SET)
-        return os.fdopen(os.dup(self._held), "rb")
-
-    def _is_in_place(self, held: int) -> bool:
-        return self._path.is_file() and os.path.samestat(self._path.stat(), os.fstat(held))
-
-
-def _pin(inputs: list[Input]) -> None:
-    held = os.name == "posix" and len(inputs) <= FILES_HELD_OPEN  # on Windows nobody could delete an open file
-    for one in inputs:
-        with contextlib.suppress(OSError, InputError), one.open() as stream:  # bytes and text are no file
-            one.open = _File(stream, held).open
 
 
 class _Source:
@@ -197,7 +165,7 @@ def kept_results(investigation: Investigation, show_keys: bool) -> tuple[list[Re
         investigation.watch = (exchanges := Exchanges()).see
         return list(investigation.results(show_keys)), exchanges
     source, results, examples, packer = _Source(investigation), list[Result](), Counter[object](), Packer()
-    forgotten, exchanges = _Forgotten(source), Exchanges(source)
+    forgotten, exchanges, copies = _Forgotten(source), Exchanges(source), Copies(investigation.inputs)
     investigation.watch = exchanges.see
     for result in investigation.results(show_keys):
         results.append(result)
@@ -211,5 +179,5 @@ def kept_results(investigation: Investigation, show_keys: bool) -> tuple[list[Re
             forgotten.numbers[result.outcome].append(result.number)
             packer.pack(result)
     if forgotten.numbers or not exchanges.are_kept:
-        _pin(investigation.inputs)
+        copies.make()
     return results, exchanges

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from dissect.diagnosis.rules import logs as log_rules
-from dissect.inputs import formats, key_log
+from dissect.inputs import copies, formats, key_log
 from dissect.inputs.captures import chunks, hci, pcap, pcapng, zipped
 from dissect.inputs.logs import anytext, drafts, freeradius, pasted, words, wpa
 from dissect.inputs.text import lines, messages, prefixes, wrapping
@@ -152,7 +152,7 @@ CONSTANTS = {
     "shapes of lines whose reading is remembered": [skimming._MOST_SHAPE_BYTES, skimming._LONGEST_SHAPE],
     "sessions whose details `analyze()` keeps": [keeping.SESSIONS_KEPT_WHOLE, keeping.EXAMPLES_KEPT_WHOLE],
     "card exchanges that `analyze()` keeps": [keeping.EXCHANGES_KEPT],
-    "files that `analyze()` holds open for that": [keeping.FILES_HELD_OPEN],
+    "inputs that `analyze()` copies for that": [copies.MOST_BYTES_COPIED],
     "vectors from SWx": [LIMITS.hss_vectors],
     "exchanges on SWx": [LIMITS.hss_exchanges_of_a_subscriber, LIMITS.hss_subscribers],
     "answers of cards in traces": [LIMITS.card_vectors],

@@ -12,6 +12,7 @@ import tracemalloc
 import pytest
 
 import dissect
+from dissect.inputs import copies
 from dissect.report.redact import Redactor
 from dissect.run import keeping
 from dissect.run.investigation import Investigation
@@ -20,7 +21,7 @@ from tests.support.running import SAMPLES
 from tests.support.wire import SECRET, later, over_radius, pcap
 
 KINDS = ("sessions", "messages", "attributes", "findings")
-on_posix = pytest.mark.skipif(os.name != "posix", reason="only there does an open file outlive its name")
+on_posix = pytest.mark.skipif(os.name != "posix", reason="only there can a pipe have a name")
 
 
 def logins(count, first_seed=1):
@@ -130,24 +131,41 @@ def test_checks_that_were_packed_are_one_list_that_can_be_changed(capture, keep)
     assert (session.checks, session.keys) == ([], None)
 
 
-@on_posix
-@pytest.mark.parametrize("mishap", ["deleted", "replaced", "grown", "another folder"])
+@pytest.mark.parametrize("mishap", ["deleted", "overwritten", "grown", "another folder"])
 def test_the_file_and_the_keys_may_move_on(capture, keep, monkeypatch, mishap):
     monkeypatch.chdir(capture.parent)
     whole = dissect.analyze("a.pcap", keys="keys.csv")
     keep(0)
     lean = dissect.analyze("a.pcap", keys="keys.csv")
     capture.with_name("keys.csv").unlink()
-    if mishap in ("deleted", "replaced"):
+    if mishap == "deleted":
         capture.unlink()
-    if mishap in ("replaced", "grown"):
+    if mishap in ("overwritten", "grown"):
         capture.write_bytes(logins(12, 1 if mishap == "grown" else 50))
     monkeypatch.chdir(SAMPLES)
     assert lean.messages == whole.messages
 
 
+def test_a_login_that_was_open_at_the_end_stays_as_it_was_when_the_capture_goes_on(capture, keep):
+    packets = over_radius(good_login())
+    capture.write_bytes(pcap(packets[:3]))
+    keep(0)
+    lean = analyze(capture)
+    capture.write_bytes(pcap(packets))
+    assert len(lean.sessions[0].messages) == 3
+
+
+def test_what_tshark_has_read_is_read_again_alike(capture, keep):
+    whole = analyze(capture, via_tshark=True)
+    keep(0)
+    lean = analyze(capture, via_tshark=True)
+    capture.unlink()
+    assert lean.messages == whole.messages != []
+
+
 @pytest.mark.parametrize("content", [logins(9, 31), logins(1), b""], ids=["other logins", "cut short", "emptied"])
-def test_a_file_that_was_overwritten_says_so_until_it_is_put_back(capture, keep, content):
+def test_a_file_too_large_to_copy_says_that_it_changed_until_it_is_put_back(capture, keep, content, monkeypatch):
+    monkeypatch.setattr(copies, "MOST_BYTES_COPIED", 0)
     whole, original = analyze(capture), capture.read_bytes()
     keep(0)
     lean = analyze(capture)
@@ -159,8 +177,8 @@ def test_a_file_that_was_overwritten_says_so_until_it_is_put_back(capture, keep,
     assert lean.messages == whole.messages
 
 
-def test_past_the_files_held_open_a_deleted_one_is_named(capture, keep, monkeypatch):
-    monkeypatch.setattr(keeping, "FILES_HELD_OPEN", 0)
+def test_a_deleted_file_that_was_too_large_to_copy_is_named(capture, keep, monkeypatch):
+    monkeypatch.setattr(copies, "MOST_BYTES_COPIED", 0)
     keep(0)
     lean = analyze(capture)
     capture.unlink()
@@ -169,7 +187,8 @@ def test_past_the_files_held_open_a_deleted_one_is_named(capture, keep, monkeypa
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_card_commands_that_changed_are_not_passed_off(tmp_path, keep):
+def test_card_commands_that_changed_are_not_passed_off(tmp_path, keep, monkeypatch):
+    monkeypatch.setattr(copies, "MOST_BYTES_COPIED", 0)
     trace = shutil.copy(SAMPLES / "pin-blocked.txt", tmp_path / "trace.txt")
     keep(0)
     lean = dissect.Analysis()

@@ -12,7 +12,7 @@ from dissect.run.parallel import plan
 from dissect.run.parallel.worker import CaptureFile
 from tests.support import wire
 from tests.support.logins import AKA, IMSI, METHODS, OP, STRANGE_K, Login, good_login, milenage
-from tests.support.running import SAMPLES, json_lines
+from tests.support.running import ROOT, SAMPLES, json_lines
 from tests.support.workers import AS_LINES, Workers, lines_of_both
 
 APART = 40  # seconds between logins, so that a warm-up covers only a few
@@ -123,6 +123,25 @@ def test_a_secret_that_fitted_long_before_is_known_to_a_later_stretch(key_file, 
     (refused,) = (one for one in sessions if one["cause"] == "radius-secret-mismatch")
     assert min(evidence["frame"] for evidence in refused["findings"][0]["evidence"]) < 10
     assert workers.counts["REFUTED"] == 1
+
+
+def test_losses_are_still_counted_after_the_clock_has_stepped_back(key_file, saved):
+    lossy = [seen for turn, seen in enumerate(in_turn(strangers(40), wire.START - 5000)) if turn % 7]
+    capture = saved(in_turn(CHAINS))
+    capture.write_bytes(capture.read_bytes() + wire.pcap(lossy)[24:])
+    sessions_of_both([capture], [key_file], Workers(4, frames=40), Workers(2, frames=500))
+
+
+@pytest.mark.parametrize(
+    ("case", "option", "pattern"),
+    [("ikev2-aka-cbc-natt", "ike_files", "ikev2*"), ("mobile-suci-profile-a", "suci_files", "*.key")],
+)
+def test_the_keys_of_carriers_reach_the_workers(case, option, pattern):
+    folder, workers = ROOT / "tests" / "recorded" / case, Workers(2)
+    (given,) = folder.glob(pattern)
+    keys = KeyOptions([folder / "keys.csv"], **{option: [given]})
+    assert json_lines("\n".join(lines_of_both(list(folder.glob("*.pcap*")), keys, workers)))[0]["imsi"]
+    assert workers.counts["DONE"]
 
 
 def test_two_taps_with_their_own_files_are_read_together(key_file, saved):

@@ -31,23 +31,29 @@ class Sample(NamedTuple):
 
 
 class Survey(NamedTuple):
+    """If its clock `steps_back`, what a reading noted long ago may match later times, so no warm-up is enough."""
+
     samples: list[Sample]
     last_time: float
+    steps_back: bool
 
 
 def survey(capture: Input) -> Survey | None:
     """None unless it is a capture of a network, with times. Its damage is for the stretch that holds it to tell."""
-    samples, last_time = list[Sample](), 0.0
+    samples, last_time, steps_back = list[Sample](), 0.0, False
     with contextlib.closing(capture.frames(lambda _: None)) as items:
         while batch := list(islice(items, _FRAMES_BETWEEN_SAMPLES)):
             first = batch[0]
             if not isinstance(first, Frame) or first.link_type not in LINK_TYPES or not first.time:
                 return None
             samples.append(Sample(first.time, first.source, first.number, len(batch)))
-            last_time = max(last_time, *filter(None, map(attrgetter("time"), batch)))
+            times = [*filter(None, map(attrgetter("time"), batch))]
+            steps_back = steps_back or min(times) < last_time - _SECONDS_TO_SETTLE
+            last_time = max(last_time, *times)
     step = math.ceil(len(samples) / _SAMPLES_OF_A_FILE) or 1
     groups = (samples[start : start + step] for start in range(0, len(samples), step))
-    return Survey([group[0]._replace(frames=sum(one.frames for one in group)) for group in groups], last_time)
+    fewer = [group[0]._replace(frames=sum(one.frames for one in group)) for group in groups]
+    return Survey(fewer, last_time, steps_back)
 
 
 class Cut(NamedTuple):
@@ -78,11 +84,11 @@ def plan_for(surveys: Sequence[Survey], workers: int) -> Plan | None:
     if not samples:
         return None
     *positions, frames = accumulate((one.frames for one in samples), initial=0)
-    times = [one.time for one in samples]
+    times, steps_back = [one.time for one in samples], any(one.steps_back for one in surveys)
 
     def cut_near(position: float) -> Cut:
         index = min(bisect_left(positions, position), len(samples) - 1)
-        early = max(bisect_right(times, _warm_up_start(times[max(index - 1, 0)])) - 1, 0)
+        early = 0 if steps_back else max(bisect_right(times, _warm_up_start(times[max(index - 1, 0)])) - 1, 0)
         return Cut(samples[index], positions[index], samples[early], positions[early])
 
     def starts_for(cost: float) -> list[float]:
