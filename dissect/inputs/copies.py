@@ -1,7 +1,6 @@
 """Lets files be read again as they were, although they may since have grown, gone or been overwritten."""
 
 import contextlib
-import io
 import os
 import tempfile
 import weakref
@@ -36,10 +35,10 @@ class Copies:
         with opener() as stream:
             try:
                 yield stream
-            finally:  # tshark moves the offset behind Python's back
-                is_file = isinstance(stream, io.BufferedReader) and isinstance(stream.raw, io.FileIO)
-                offset = os.lseek(stream.fileno(), 0, os.SEEK_CUR) if is_file else stream.tell()
-                self._sizes[rank] = max(self._sizes[rank], offset)
+            finally:
+                with contextlib.suppress(OSError):  # bytes and a member of an archive cannot grow, and are copied whole
+                    offset = os.lseek(stream.fileno(), 0, os.SEEK_CUR)  # tshark moves it behind Python's back
+                    self._sizes[rank] = max(self._sizes[rank], offset)
 
     def make(self) -> None:
         """From now on the inputs open their copies. With too much or no room, they open their absolute paths."""
@@ -54,9 +53,10 @@ class Copies:
         with contextlib.ExitStack() as on_error:
             whole, openers = on_error.enter_context(tempfile.TemporaryFile()), list[Opener]()
             for one, size in zip(self._inputs, self._sizes.copy(), strict=True):
-                openers.append(partial(self._part, whole, whole.tell(), size))
+                start = whole.tell()
                 with one.open() as stream:
-                    _copy(stream, whole, size)
+                    _copy(stream, whole, size or MOST_BYTES_COPIED)
+                openers.append(partial(self._part, whole, start, whole.tell() - start))
             whole.flush()
             weakref.finalize(self, on_error.pop_all().close)
         return openers

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from dissect.cli import workers
 from dissect.diagnosis.rules import logs as log_rules
 from dissect.inputs import copies, formats, key_log
 from dissect.inputs.captures import chunks, hci, pcap, pcapng, zipped
@@ -28,6 +29,7 @@ from dissect.protocols.sbi import bodies, dialogues, http, http1, http2
 from dissect.report import story
 from dissect.report.terminal import PARAGRAPHS_REMEMBERED
 from dissect.run import keeping, options
+from dissect.run.parallel import plan
 from dissect.schemas import diameter_message, sip
 from dissect.schemas.card import apdu_scan, file_layouts
 from dissect.trees import card_file as lone_file
@@ -152,6 +154,8 @@ CONSTANTS = {
     "shapes of lines whose reading is remembered": [skimming._MOST_SHAPE_BYTES, skimming._LONGEST_SHAPE],
     "sessions whose details `analyze()` keeps": [keeping.SESSIONS_KEPT_WHOLE, keeping.EXAMPLES_KEPT_WHOLE],
     "card exchanges that `analyze()` keeps": [keeping.EXCHANGES_KEPT],
+    "frames that a worker holds as one stretch": [plan.FRAMES_OF_A_STRETCH[-1]],
+    "workers of `--jobs`": [workers.MOST_JOBS],
     "inputs that `analyze()` copies for that": [copies.MOST_BYTES_COPIED],
     "vectors from SWx": [LIMITS.hss_vectors],
     "exchanges on SWx": [LIMITS.hss_exchanges_of_a_subscriber, LIMITS.hss_subscribers],

@@ -8,6 +8,7 @@ import pickle
 import shutil
 import threading
 import tracemalloc
+import zipfile
 
 import pytest
 
@@ -153,6 +154,17 @@ def test_a_login_that_was_open_at_the_end_stays_as_it_was_when_the_capture_goes_
     lean = analyze(capture)
     capture.write_bytes(pcap(packets))
     assert len(lean.sessions[0].messages) == 3
+
+
+def test_a_log_in_a_zip_and_bytes_are_read_again_when_the_zip_has_gone(tmp_path, keep):
+    with zipfile.ZipFile(archive := tmp_path / "report.zip", "w", zipfile.ZIP_DEFLATED) as zipped:
+        zipped.write(SAMPLES / "sap-login.btsnoop", "btsnoop_hci.log")
+    whole = dissect.analyze(archive, logins(2))
+    keep(0)
+    lean = dissect.analyze(archive, logins(2))
+    archive.unlink()
+    assert len(lean.sessions) > 2
+    assert lean.messages == whole.messages
 
 
 def test_what_tshark_has_read_is_read_again_alike(capture, keep):
