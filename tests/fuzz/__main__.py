@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from tests.fuzz.campaign import Campaign, Tally
-from tests.fuzz.trial import workbench
+from tests.fuzz.trial import PYTHON, workbench
 
 _BATCH = 1000
 _worker = {}
@@ -42,7 +42,8 @@ def _save(folder, fault, trial):
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in trial.files.items():
         (folder / name).write_bytes(data)
-    report = f"simdissect {shlex.join(trial.words)}\n\nmade from: {trial.seed}\n\n{fault.details}\n"
+    command = "_from_python in tests/fuzz/trial.py:" if trial.words[0] == PYTHON else "simdissect"
+    report = f"{command} {shlex.join(trial.words)}\n\nmade from: {trial.seed}\n\n{fault.details}\n"
     (folder / "FAULT.txt").write_text(report, errors="backslashreplace")
     print(f"{fault.kind}: {fault.where}; saved in {folder}", flush=True)
 

@@ -7,8 +7,8 @@ from random import Random
 
 from tests.fuzz.forgery import NO_SECRET, Forger
 from tests.fuzz.mutations import mutate
-from tests.fuzz.seeds import SECRET, all_seeds
-from tests.fuzz.trial import Trial, attempt
+from tests.fuzz.seeds import SECRET, all_seeds, weight_of
+from tests.fuzz.trial import PYTHON, Trial, attempt
 
 # With their weights: field trees and pages cost ten times as much as verdicts.
 _COMMANDS = {
@@ -17,9 +17,13 @@ _COMMANDS = {
     ("analyze", "--redact"): 5, ("analyze", "--json", "--redact"): 3, ("analyze", "--html", "page.html"): 1.5,
     ("analyze", "--html", "page.html", "--redact"): 0.5,
     ("decode",): 4, ("decode", "--json", "--show-keys"): 4, ("decode", "--redact"): 2, ("decode", "--brief"): 2,
+    ("decode", "--html", "page.html"): 1.5, ("analyze", "--pcapng", "out.pcapng"): 2,
+    ("analyze", "--parquet", "out.parquet"): 1, ("analyze", "--by", "access_point"): 1, ("incidents",): 1,
+    ("analyze", "--since", "12:00", "--imsi-prefix", "001"): 1, ("compare",): 3, ("compare", "--json", "--redact"): 1,
+    (PYTHON,): 1.5,
 }  # fmt: skip
 _SHARE_OF_FORGERIES = 0.25
-_KEY_FILE_WEIGHT = 0.3
+_KEY_FILE_WEIGHT = 0.1  # beside an input; each key format has a seed of its own too
 
 
 @dataclass
@@ -37,8 +41,16 @@ class Tally:
 
 
 def _weights(seeds):
-    """Small seeds run faster, and a change in them is more likely to matter."""
-    return list(itertools.accumulate(1 / (500 + sum(len(seed.files[name]) for name in seed.inputs)) for seed in seeds))
+    return list(itertools.accumulate(map(weight_of, seeds)))
+
+
+def _distinct_files(seeds):
+    """Each seed's inputs, and each other file once: many seeds have the same key file."""
+    files = {}
+    for seed in seeds:
+        for name in seed.changeable:
+            files.setdefault((seed, name) if seed.only or name in seed.inputs else seed.files[name], (seed, name))
+    return list(files.values())
 
 
 def _json_trial(seed, files, options, void=frozenset()):
@@ -56,9 +68,10 @@ class Campaign:
     """Needs a `workbench`. `targets` has, for each name of a check, all that can be forged."""
 
     def __init__(self):
-        self.seeds, self.targets = all_seeds(), {}
-        self._weights = _weights(self.seeds)
-        self._files = [(seed, name) for seed in self.seeds for name in seed.changeable]
+        shares = all_seeds()
+        self.seeds, self.targets = list(shares), {}
+        self._weights = list(itertools.accumulate(shares.values()))
+        self._files = _distinct_files(self.seeds)
         for seed in (seed for seed in self.seeds if not seed.only):
             verified = attempt(_json_trial(seed, seed.files, seed.options)).verified
             for name in seed.inputs if verified else ():
@@ -72,12 +85,14 @@ class Campaign:
     def _mutated(self, chance, seed, name):
         donor, donor_name = chance.choice(self._files)
         files = seed.files | {name: mutate(chance, seed.files[name], donor.files[donor_name])}
-        (command,) = chance.choices(list(_COMMANDS), list(_COMMANDS.values()))
-        return Trial(
-            seed.name,
-            files,
-            (*command, *seed.inputs, *(seed.options if chance.random() < 0.9 or name not in seed.inputs else ())),
-        )
+        commands = dict.fromkeys(seed.commands, 1) or _COMMANDS
+        (command,) = chance.choices(list(commands), list(commands.values()))
+        inputs = seed.inputs
+        if command[0] == "compare":
+            changed = name if name in inputs else inputs[0]
+            files, inputs = files | {"unchanged": seed.files[changed]}, chance.sample(["unchanged", changed], 2)
+        has_options = chance.random() < 0.9 or name not in seed.inputs or seed.commands
+        return Trial(seed.name, files, (*command, *inputs, *(seed.options if has_options else ())))
 
     def _trial(self, chance, number, tally):
         if number < len(self._files):  # so that even a short run has changed every file

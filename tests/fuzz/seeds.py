@@ -6,16 +6,19 @@ import json
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import openpyxl
 
 from benchmarks.mobile_logins import Fault, FiveG, Ims, Lte, key_row
+from dissect.crypto.tuak import Tuak
 from tests.auth import test_handshake
-from tests.fuzz import texts
+from tests.fuzz import cards, texts
 from tests.fuzz.containers import members_of, zip_of
 from tests.inputs.test_bluetooth_logs import LOGS
 from tests.keys import test_layouts, test_suci
 from tests.keys.test_formats import DOCUMENTED, SHAPES
+from tests.net import test_links, test_tunnels
 from tests.protocols import test_ike, test_sbi, test_sip
 from tests.support import core_links, diameter, mobile, sbi, tls, wire
 from tests.support.logins import IMSI, KEY_FILE, OPC, K, good_login
@@ -27,13 +30,17 @@ _LARGEST = 50_000
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """Each of `inputs`, and some of `options`, is the name of one of `files`. With `only`, no other is changed."""
+    """Each of `inputs`, and some of `options`, is the name of one of `files`. With `only`, no other is changed.
+
+    `commands` stand in the place of the usual ones.
+    """
 
     name: str
     files: dict
     inputs: tuple
     options: tuple = ()
     only: str | None = None
+    commands: tuple = ()
 
     @property
     def changeable(self):
@@ -70,7 +77,15 @@ def _radius_on_tcp(login):
     )
 
 
-def _other_inputs():
+def _incident():
+    """Logins of two packets each, of which the last third fail."""
+    for number in range(75):
+        identity = good_login(imsi=f"0010100000{number:05}").packets[0]
+        login = SimpleNamespace(packets=[identity, bytes([3 + (number >= 50), identity[1], 0, 4])], keys=None)
+        yield wire.over_radius(login, start=wire.START + 20 * number, station=number.to_bytes(6))
+
+
+def _carriers():
     login = good_login()
     messages, from_hss = diameter.eap_messages(login), diameter.swx_messages(login, diameter.vector(login))
     yield _made_up("Diameter on TCP, with SWx", wire.pcap(diameter.over_tcp(messages), diameter.to_hss(from_hss)))
@@ -80,16 +95,55 @@ def _other_inputs():
         yield _made_up(f"Nausf and Nudm: {name}", wire.pcap(sbi.over_tcp(version(test_sbi.LOGIN + test_sbi.FETCH))))
     for suite in test_handshake.SHA1, test_handshake.SHA256:
         yield _made_up(f"Wi-Fi handshake, suite {suite}", test_handshake.capture(test_handshake.whole(suite=suite)))
+    failing = [*test_handshake.tries(peer=bytes(32), pmkid=True), test_handshake.goodbye(15)]
+    yield _made_up("Wi-Fi handshake that fails", test_handshake.capture(failing))
     for cipher in "AES-CBC-128 [RFC3602]", "NULL [RFC2410]":
         tunnel = test_ike.whole(cipher=cipher)
         yield _made_up(f"IKEv2, {cipher}", tunnel.capture, ike_keys="".join(tunnel.log()))
+    tuak = wire.pcap(wire.over_radius(good_login(key=Tuak(K, OPC * 2, 8))))
+    yield Seed("TUAK", {"input": tuak}, ("input",), ("--k", K.hex(), "--opc", OPC.hex() * 2))
+    commands = ("incidents",), ("incidents", "--json"), ("analyze", "--html", "page.html"), ("analyze", "--by", "realm")
+    yield replace(_made_up("an incident", wire.pcap(*_incident())), only="input", commands=commands)
+
+
+def _links():
+    for name, link in test_links.LINKS.items():
+        yield replace(_made_up(f"link: {name}", test_links.capture(*link)), only="input")
+    for name in test_tunnels.WRAPPERS:
+        yield replace(_made_up(f"tunnel: {name}", wire.pcap(test_tunnels.wrapped(name))), only="input")
+
+
+def _cards():
+    for name, capture in cards.captures():
+        yield Seed(name, {"input": capture}, ("input",))
+    for name, text, options in cards.texts():
+        yield Seed(name, {"input": text.encode()}, ("input",), options)
     for name, log in LOGS.items():
         if len(log) <= _LARGEST and name != "gzip":  # its header holds the time of day
             undated = zip_of(members_of(log)) if name.startswith("zip") else log
             yield Seed(f"Bluetooth: {name}", {"input": undated}, ("input",))
     yield _made_up("gzip text", gzip.compress((SAMPLES / "usim-trace.txt").read_bytes(), mtime=0))
+
+
+def _card_files():
+    commands = (
+        ("decode",),
+        ("decode", "--json", "--show-keys"),
+        ("decode", "--redact"),
+        ("decode", "--html", "page.html"),
+    )
+    for name, content in cards.card_files():
+        yield Seed(name, {"input": content.hex().encode()}, ("input",), ("--as", name), "input", commands)
+
+
+def _pastes():
     for name, text, keys in texts.pastes():
         yield _made_up(f"paste: {name}", text.encode(), keys.encode())
+
+
+def _with_core(name, logins):
+    keys = "imsi,k,opc\n" + "".join(map(key_row, logins))
+    return _made_up(name, wire.pcap(mobile.timed(mobile.seen(logins))), keys.encode())
 
 
 def _mobile():
@@ -97,8 +151,14 @@ def _mobile():
     yield _from_folder("GSUP", ROOT / "tests/protocols/gsup_recordings", ["osmo-hlr.pcap"], ["--keys", "keys.csv"])
     for system in Lte, FiveG, Ims:
         logins = [system(Fault.STALE_SQN, ciphering=2), system(Fault.REJECT_AT_LAST, 2, 1), system(Fault.UNKNOWN, 3, 2)]
-        keys = "imsi,k,opc\n" + "".join(map(key_row, logins))
-        yield _made_up(f"{system.method} with its core", wire.pcap(mobile.timed(mobile.seen(logins))), keys.encode())
+        yield _with_core(f"{system.method} with its core", logins)
+        yield _with_core(f"{system.method} with a wrong RES", [system(Fault.UE_RES)])
+    for link_type, packets in (148, ("074171080910101032547698", "075c14")), (150, ("000d4009000001001a00020107",)):
+        frames = [wire.Seen(wire.START, bytes.fromhex(packet)) for packet in packets]
+        yield _made_up(f"srsRAN's link type {link_type}", wire.pcap(frames, link_type=link_type))
+    utran = core_links.group(1415, {1447: core_links.RAND, 1448: core_links.XRES, 1449: core_links.AUTN})
+    geran = core_links.group(1416, {1447: core_links.RAND, 1454: core_links.SRES, 1453: core_links.KC})
+    yield _made_up("S6d", wire.pcap(diameter.over_tcp(core_links.air(0, utran, geran, kind=1409))))
     again = core_links.air(1, resync=core_links.RAND), core_links.mar(2, resync=core_links.RAND + core_links.AUTS)
     sent = [one for exchange in (core_links.air(), *again) for one in exchange]
     yield _made_up("S6a and Cx on TCP", wire.pcap(diameter.over_tcp(sent)))
@@ -147,5 +207,22 @@ def _other_key_files():
         yield replace(seed, name=f"home key {number}", files=seed.files | {"home.key": key}, only="home.key")
 
 
+_SHARES = {
+    _recorded: 27, _samples: 3, _carriers: 13, _mobile: 13, _tls: 4, _links: 5, _cards: 14, _card_files: 5, _pastes: 9,
+    _other_key_files: 7,
+}  # fmt: skip
+"""In percent of the mutated inputs, so that a family of many tiny seeds does not crowd out the others."""
+
+
+def weight_of(seed):
+    """Small seeds run faster, and a change in them is more likely to matter."""
+    return 1 / (500 + sum(len(seed.files[name]) for name in seed.inputs))
+
+
 def all_seeds():
-    return [*_recorded(), *_samples(), *_other_inputs(), *_other_key_files(), *_mobile(), *_tls()]
+    """Each with its share of the mutated inputs."""
+    shares = {}
+    for family, share in _SHARES.items():
+        own = {seed: weight_of(seed) for seed in family()}
+        shares |= {seed: share * weight / sum(own.values()) for seed, weight in own.items()}
+    return shares

@@ -34,7 +34,7 @@ def test_mutated_inputs_bring_no_fault(campaign):
     tally = campaign.run(0, range(2000))
     assert not tally.faults, "\n".join(f"{trial.words}\n{fault.details}" for fault, _, trial in tally.faults.values())
     assert tally.seeds == {seed.name for seed in campaign.seeds}
-    assert tally.counts["read"] > 2 * tally.counts["refused"] > 0  # a damaged key file or short paste is refused
+    assert tally.counts["read"] > 4 * tally.counts["refused"] > 0
 
 
 def test_no_forged_at_mac_is_verified_whatever_the_authenticators_around_it(campaign):

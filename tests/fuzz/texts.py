@@ -1,6 +1,9 @@
 """Seeds of what people paste: whole messages, values by name, logs in words, and text that was wrapped on its way."""
 
+import json
+
 from tests.inputs import test_any_text as by_name
+from tests.inputs import test_logs as documented
 from tests.inputs import test_pasted_logs as logs
 from tests.inputs import test_pasted_messages as messages
 from tests.inputs import test_wrapping as wrapping
@@ -34,12 +37,17 @@ def _logins():
     yield "RADIUS", "".join(f"{frame[42:].hex()}\n" for _, frame in wire.over_radius(good_login()))
     for name, shape in logs.SHAPES.items():
         yield f"{name}, wrapped by a mailer", logs.wrapped(logs.log_of(shape))
+    for name in documented.SHAPES:
+        yield f"a log: {name}", "\n".join(documented.log(name))
+    yield from documented.EXAMPLES.items()
+    records = ({"thread": 5, "group": "IKE", "msg": line.partition("] ")[2]} for line in documented.log("strongswan"))
+    yield "strongSwan in JSON", "\n".join(json.dumps(record, separators=(",", ":")) for record in records)
 
 
 def _traces():
     for at, outer in enumerate(wrapping.OUTER):
         logger = wrapping.logged(wrapping.DATES[at], wrapping.HEADS[at % len(wrapping.HEADS)])
-        lines = (outer.format(n=n, line=logger(n, line)) for n, line in enumerate(wrapping.TRACE, 1))
+        lines = (outer.format(n=n, line=logger(n, line)) for n, line in enumerate(wrapping.TRACE * 2, 1))
         yield f"a trace in {outer}", "".join(f"{line}\n" for line in lines)
     for number, record in enumerate(wrapping.RECORDS):
         yield f"a trace in JSON records {number}", "".join(f"{record(line)}\n" for line in wrapping.TRACE)

@@ -4,19 +4,29 @@ import contextlib
 import functools
 import gc
 import io
+import itertools
 import json
 import os
+import pickle
 import re
 import signal
+import sys
 import traceback
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import dissect
 from dissect.cli import arguments
 from dissect.cli.main import main
+from dissect.run import keeping
 
 CPU_SECONDS = 10
+PYTHON = "python"
+"""In the place of a command: the same inputs and options go to `dissect.analyze`."""
+_KEYWORDS = {"--suci-key": "suci_keys"}
+_OUTPUTS = ("page.html", "out.pcapng", "out.parquet")
 _REFUSED = 2
 _CONTROL = re.compile("[\0-\t\v-\x1f\x7f-\x9f]")
 
@@ -86,11 +96,30 @@ def _judge(trial, status, out, err):
     )
 
 
+def _from_python(words):
+    """It keeps no details, as for a large input, so all that is shown is read again."""
+    inputs = list(itertools.takewhile(lambda word: not word.startswith("--"), words))
+    options = zip(words[len(inputs) :: 2], words[len(inputs) + 1 :: 2], strict=True)
+    keywords = {_KEYWORDS.get(flag, flag[2:].replace("-", "_")): value for flag, value in options}
+    keeps_nothing = mock.patch.multiple(keeping, SESSIONS_KEPT_WHOLE=0, EXAMPLES_KEPT_WHOLE=0, EXCHANGES_KEPT=0)
+    with keeps_nothing, warnings.catch_warnings(action="ignore", category=UserWarning):
+        try:
+            analysis = dissect.analyze(*map(Path, inputs), **keywords)
+        except dissect.InputError as error:
+            print(f"simdissect: {error}", file=sys.stderr)
+            return _REFUSED
+        for kind in "sessions", "messages", "attributes", "findings":
+            analysis.to_dataframe(kind)
+        for one in analysis, *pickle.loads(pickle.dumps(analysis.sessions[:3])):
+            print(repr(one), one._repr_html_())
+    return 0
+
+
 def _call(words, out, err):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
         try:
-            return main(words)
+            return _from_python(words[1:]) if words[0] == PYTHON else main(words)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
 
@@ -109,5 +138,5 @@ def attempt(trial):
         where = f"{type(error).__name__} in {Path(last.filename).name}, {last.name}"
         return Result(fault=Fault("exception", where, traceback.format_exc()))
     finally:
-        for name in trial.files:  # ext4 writes a file that is overwritten straight to the disk
-            Path(name).unlink()
+        for name in *trial.files, *_OUTPUTS:  # ext4 writes a file that is overwritten straight to the disk
+            Path(name).unlink(missing_ok=True)
