@@ -1,6 +1,7 @@
 """A message as a field tree beside its bytes. Style rules tie the two together, since notebooks may run no script."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import cycle, pairwise
@@ -80,10 +81,11 @@ def _layout(shapes: tuple[_Shape, ...], size: int, is_apdu: bool) -> tuple[Html,
     """The frame, and how to cut the spelt bytes for it: wherever a field starts or ends."""
     rows = list(_rows(shapes, is_apdu))
     cuts = sorted({0, size, *(cut for row in rows for cut in (row.span.start, row.span.stop) if 0 < cut < size)})
-    runs = []
-    for start in cuts[:-1]:
-        owners = [index for index, row in enumerate(rows) if start in row.span]
-        runs.append(tag(f"span.{rows[owners[-1]].tint if owners else ''}", SLOT, data_b=" ".join(map(str, owners))))
+    owners: list[list[int]] = [[] for _ in cuts[1:]]  # of each run; a message may have tens of thousands of fields
+    for index, row in enumerate(rows):
+        for own in owners[bisect_left(cuts, row.span.start) : bisect_left(cuts, row.span.stop)]:
+            own.append(index)
+    runs = [tag(f"span.{rows[own[-1]].tint if own else ''}", SLOT, data_b=" ".join(map(str, own))) for own in owners]
     offsets = "".join(f"{offset:04x} " for offset in range(0, size, _BYTES_IN_ROW))
     tree = tag("div.tree", map(_tree_row, range(len(rows)), rows))
     dump = tag("div.dump", tag("div.offsets", offsets), tag("div.bytes", runs))
