@@ -11,6 +11,7 @@ from dissect.inputs.logs.drafts import Drafts, Dump, LogLine
 from dissect.inputs.logs.events import LogEvent, LoggedIdentity, LoggedMethod, LoggedValue, LoggedVerdict, Where
 from dissect.inputs.logs.pasted import is_eap
 from dissect.inputs.logs.program import Program
+from dissect.inputs.text.prefixes import strongswan_prefix
 from dissect.schemas.numbers import EapType
 
 _JSON_MARKER = ',"group":"'
@@ -40,8 +41,7 @@ def _from_json(line: LogLine) -> list[LogLine]:
     """As the file logger writes it without `json = yes`. One record holds all rows of a dump."""
     try:
         record = json.loads(line.text[line.text.index("{") :])
-        name = f"<{record['ikesa-uniqueid']}> " if "ikesa-uniqueid" in record else ""
-        prefix = f"{record['thread']:02d}[{record['group']}] {name}"
+        prefix = strongswan_prefix(record)
         return [LogLine(line.number, prefix + text, line.time) for text in record["msg"].split("\n")]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return []

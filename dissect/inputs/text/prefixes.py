@@ -43,6 +43,12 @@ _LOGGER_FIELDS = frozenset({*_TIME_FIELDS, "stream", "level", "severity", "PRIOR
 _VALUE_FIELD = re.compile(r"rand|aut[ns]|[sx]?res(?:_?star)?|[ci]k|kc|imsi|su[pc]i", re.IGNORECASE)
 
 
+def strongswan_prefix(fields: dict[str, object]) -> str:
+    """From one of its JSON records, what its plain log has before every line."""
+    ike_sa = f"<{fields['ikesa-uniqueid']}> " if "ikesa-uniqueid" in fields else ""
+    return f"{fields['thread']!s:0>2.8}[{fields['group']!s:.8}] {ike_sa:.16}"
+
+
 @dataclass(frozen=True)
 class Record:
     """A logger's JSON object on one line."""
@@ -64,9 +70,8 @@ class Record:
             return None
         goes_on = name == "log" and len(message) >= _DOCKER_PIECE and not message.endswith("\n")
         lines = restored(message.encode(errors="replace").decode()).removesuffix("\n").split("\n")
-        if "thread" in fields and "group" in fields:  # strongSwan, whose plain log has these before every line
-            ike_sa = f"<{fields['ikesa-uniqueid']}> " if "ikesa-uniqueid" in fields else ""
-            start = f"{fields['thread']!s:0>2.8}[{fields['group']!s:.8}] {ike_sa:.16}"
+        if "thread" in fields and "group" in fields:
+            start = strongswan_prefix(fields)
             lines = [start + text for text in lines]
         lines += [f"{key}: {json.dumps(fields[key])}" for key in filter(_VALUE_FIELD.fullmatch, fields)]
         stamp = next((str(fields[name]) for name in _TIME_FIELDS if name in fields), "")
