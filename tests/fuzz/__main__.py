@@ -13,7 +13,8 @@ from functools import partial
 from pathlib import Path
 
 from tests.fuzz.campaign import Campaign, Tally
-from tests.fuzz.trial import PYTHON, workbench
+from tests.fuzz.drivers import DRIVERS
+from tests.fuzz.trial import workbench
 
 _BATCH = 1000
 _worker = {}
@@ -42,7 +43,7 @@ def _save(folder, fault, trial):
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in trial.files.items():
         (folder / name).write_bytes(data)
-    command = "_from_python in tests/fuzz/trial.py:" if trial.words[0] == PYTHON else "simdissect"
+    command = "in tests/fuzz/drivers.py:" if trial.words[0] in DRIVERS else "simdissect"
     report = f"{command} {shlex.join(trial.words)}\n\nmade from: {trial.seed}\n\n{fault.details}\n"
     (folder / "FAULT.txt").write_text(report, errors="backslashreplace")
     print(f"{fault.kind}: {fault.where}; saved in {folder}", flush=True)

@@ -5,10 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from random import Random
 
+from tests.fuzz.containers import repeated
+from tests.fuzz.drivers import PYTHON, WORKERS
 from tests.fuzz.forgery import NO_SECRET, Forger
 from tests.fuzz.mutations import mutate
 from tests.fuzz.seeds import SECRET, all_seeds, weight_of
-from tests.fuzz.trial import PYTHON, Trial, attempt
+from tests.fuzz.trial import Trial, attempt
 
 # With their weights: field trees and pages cost ten times as much as verdicts.
 _COMMANDS = {
@@ -20,7 +22,7 @@ _COMMANDS = {
     ("decode", "--html", "page.html"): 1.5, ("analyze", "--pcapng", "out.pcapng"): 2,
     ("analyze", "--parquet", "out.parquet"): 1, ("analyze", "--by", "access_point"): 1, ("incidents",): 1,
     ("analyze", "--since", "12:00", "--imsi-prefix", "001"): 1, ("compare",): 3, ("compare", "--json", "--redact"): 1,
-    (PYTHON,): 1.5,
+    (PYTHON,): 1.5, (WORKERS,): 3,
 }  # fmt: skip
 _SHARE_OF_FORGERIES = 0.25
 _KEY_FILE_WEIGHT = 0.1  # beside an input; each key format has a seed of its own too
@@ -73,7 +75,8 @@ class Campaign:
         self._weights = list(itertools.accumulate(shares.values()))
         self._files = _distinct_files(self.seeds)
         for seed in (seed for seed in self.seeds if not seed.only):
-            verified = attempt(_json_trial(seed, seed.files, seed.options)).verified
+            is_refused, verified, _ = attempt(_json_trial(seed, seed.files, seed.options))
+            assert not is_refused, f"{seed.name} is refused before it is changed"
             for name in seed.inputs if verified else ():
                 forger = Forger(seed.files[name], {(check, at) for check, source, at in verified if source == name})
                 for cover in forger.covers:
@@ -84,10 +87,12 @@ class Campaign:
 
     def _mutated(self, chance, seed, name):
         donor, donor_name = chance.choice(self._files)
-        files = seed.files | {name: mutate(chance, seed.files[name], donor.files[donor_name])}
         commands = dict.fromkeys(seed.commands, 1) or _COMMANDS
         (command,) = chance.choices(list(commands), list(commands.values()))
-        inputs = seed.inputs
+        inputs, data = seed.inputs, seed.files[name]
+        if command == (WORKERS,):  # else each worker's warm-up would be the whole capture
+            data = repeated(data, 4, chance.choice((20, 100, 300)))
+        files = seed.files | {name: mutate(chance, data, donor.files[donor_name])}
         if command[0] == "compare":
             changed = name if name in inputs else inputs[0]
             files, inputs = files | {"unchanged": seed.files[changed]}, chance.sample(["unchanged", changed], 2)

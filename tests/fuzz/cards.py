@@ -1,4 +1,4 @@
-"""Seeds of card traffic that the recorded cases lack: other readers and tools, faults outside logins, and card files."""
+"""Card traffic that the recorded cases lack: other readers and tools, faults outside logins, and card files."""
 
 from dissect.schemas.card.files import FILES, file_named
 from tests.diagnosis import test_card_files as files

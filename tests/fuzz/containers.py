@@ -71,6 +71,18 @@ def with_frame(record, layout, change):
     return bytes(head) + padded + size
 
 
+def repeated(data, count, seconds):
+    """A pcap file with its records so many times, so many seconds apart. Any other file stays as it is."""
+    if layout_of(data) is not PCAP:
+        return data
+    header, records = split(data)
+    return header + b"".join(
+        (int.from_bytes(record[:4], "little") + turn * seconds).to_bytes(4, "little") + record[4:]
+        for turn in range(count)
+        for record in records
+    )
+
+
 def members_of(archive):
     with zipfile.ZipFile(io.BytesIO(archive)) as opened:
         return {name: opened.read(name) for name in opened.namelist()}

@@ -6,10 +6,13 @@ from random import Random
 import pytest
 
 from dissect.cli.commands import COMMANDS
+from dissect.run.investigation import Investigation
 from tests.fuzz import trial as trials
 from tests.fuzz.campaign import Campaign, forged_trial
+from tests.fuzz.drivers import WORKERS
 from tests.fuzz.forgery import AUTHENTICATORS, BROKEN, SIGNED_ANEW
 from tests.fuzz.trial import Trial, attempt, workbench
+from tests.support.running import SAMPLES
 
 CHECKS = [
     "AT_MAC", "AUTN", "AUTS", "AT_RES", "RES", "SRES", "AT_CHECKCODE", "MSK", "AUTH", "PMKID", "EAPOL-Key MIC",
@@ -74,6 +77,13 @@ def test_a_program_that_misbehaves_is_caught(command, kind, monkeypatch):
     monkeypatch.setitem(COMMANDS, "analyze", command)
     monkeypatch.setattr(trials, "CPU_SECONDS", 0.02 if kind == "hang" else 10)
     assert attempt(Trial("none", {}, ("analyze", "input"))).fault.kind == kind
+
+
+def test_workers_that_give_other_lines_are_caught(monkeypatch):
+    trial = Trial("none", {"input": (SAMPLES / "nine-peers.pcap").read_bytes()}, (WORKERS, "input"))
+    assert attempt(trial).fault is None
+    monkeypatch.setattr(Investigation, "_spread", lambda *_: iter(()))
+    assert attempt(trial).fault.where.startswith("AssertionError")
 
 
 def test_a_run_can_be_repeated(campaign):

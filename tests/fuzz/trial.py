@@ -4,28 +4,22 @@ import contextlib
 import functools
 import gc
 import io
-import itertools
 import json
 import os
-import pickle
 import re
 import signal
 import sys
 import traceback
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
-import dissect
 from dissect.cli import arguments
 from dissect.cli.main import main
-from dissect.run import keeping
+from dissect.model.errors import InputError
+from tests.fuzz.drivers import DRIVERS
 
 CPU_SECONDS = 10
-PYTHON = "python"
-"""In the place of a command: the same inputs and options go to `dissect.analyze`."""
-_KEYWORDS = {"--suci-key": "suci_keys"}
 _OUTPUTS = ("page.html", "out.pcapng", "out.parquet")
 _REFUSED = 2
 _CONTROL = re.compile("[\0-\t\v-\x1f\x7f-\x9f]")
@@ -96,22 +90,12 @@ def _judge(trial, status, out, err):
     )
 
 
-def _from_python(words):
-    """It keeps no details, as for a large input, so all that is shown is read again."""
-    inputs = list(itertools.takewhile(lambda word: not word.startswith("--"), words))
-    options = zip(words[len(inputs) :: 2], words[len(inputs) + 1 :: 2], strict=True)
-    keywords = {_KEYWORDS.get(flag, flag[2:].replace("-", "_")): value for flag, value in options}
-    keeps_nothing = mock.patch.multiple(keeping, SESSIONS_KEPT_WHOLE=0, EXAMPLES_KEPT_WHOLE=0, EXCHANGES_KEPT=0)
-    with keeps_nothing, warnings.catch_warnings(action="ignore", category=UserWarning):
-        try:
-            analysis = dissect.analyze(*map(Path, inputs), **keywords)
-        except dissect.InputError as error:
-            print(f"simdissect: {error}", file=sys.stderr)
-            return _REFUSED
-        for kind in "sessions", "messages", "attributes", "findings":
-            analysis.to_dataframe(kind)
-        for one in analysis, *pickle.loads(pickle.dumps(analysis.sessions[:3])):
-            print(repr(one), one._repr_html_())
+def _drive(driver, *words):
+    try:
+        DRIVERS[driver](words)
+    except InputError as error:
+        print(f"simdissect: {error}", file=sys.stderr)
+        return _REFUSED
     return 0
 
 
@@ -119,7 +103,7 @@ def _call(words, out, err):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
         try:
-            return _from_python(words[1:]) if words[0] == PYTHON else main(words)
+            return _drive(*words) if words[0] in DRIVERS else main(words)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
 
