@@ -6,8 +6,8 @@ GSUP_PORT = 4222
 IPA_HEADER_SIZE = 3
 OSMO, CCM, GSUP_EXTENSION = 0xEE, 0xFE, 0x05
 
-# The low two bits of a message type. The rest is the procedure.
-REQUEST, ERROR, RESULT = range(3)
+# The low two bits of a message type; 2 is a result. The rest is the procedure.
+REQUEST, ERROR = 0, 1
 UPDATE_LOCATION, SEND_AUTH_INFO = 0x04, 0x08
 _PROCEDURES = {
     UPDATE_LOCATION: "UpdateLocation", SEND_AUTH_INFO: "SendAuthInfo", 0x0C: "PurgeMS", 0x10: "InsertData",
