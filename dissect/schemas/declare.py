@@ -42,7 +42,7 @@ class Notes(NamedTuple):
     mark: str
 
 
-@cache
+@lru_cache(maxsize=4096)  # a service table has a name for each of its bits, however long it is
 def notes_of(name: str) -> Notes:
     return Notes(f"_from_{name}", f"_to_{name}", f"_mark_{name}")
 

@@ -4,6 +4,8 @@ from operator import xor
 
 import pytest
 
+from dissect.schemas.declare import notes_of
+from dissect.trees.card_file import describe_file
 from tests.support import hci, sap, wire
 from tests.support.capped import CARD_LOGIN, capped, then_a_login
 
@@ -128,3 +130,8 @@ def test_sap_is_told_by_its_content_after_sdp_that_is_nested_too_deep():
     sdp = hci.channel(1, 0x40, 0x50) + hci.l2cap(False, 0x40, struct.pack(">BHH", 7, 0, len(response)) + response)
     result = capped(hci.btsnoop([hci.connected(), *sdp, *hci.port(), *serial_port(1, *SAP_LOGIN)]))
     assert (result.status, len(result.successes)) == (0, 1)
+
+
+def test_the_names_of_a_long_service_table_are_not_all_kept():
+    describe_file("EF_UST", b"\x55" * 2000, show_keys=False)
+    assert notes_of.cache_info().currsize == 4096
