@@ -5,10 +5,13 @@ from random import Random
 
 import pytest
 
+from dissect.run.investigation import Investigation
 from tests.fuzz import trial as trials
 from tests.fuzz.campaign import Campaign, forged_trial
+from tests.fuzz.drivers import WORKERS
 from tests.fuzz.forgery import AUTHENTICATORS, BROKEN, SIGNED_ANEW
 from tests.fuzz.trial import Trial, attempt, workbench
+from tests.support.running import SAMPLES
 
 CHECKS = [
     "AT_MAC", "AUTN", "AUTS", "AT_RES", "RES", "SRES", "AT_CHECKCODE", "MSK", "AUTH", "PMKID", "EAPOL-Key MIC",
@@ -33,7 +36,7 @@ def test_mutated_inputs_bring_no_fault(campaign):
     tally = campaign.run(0, range(2000))
     assert not tally.faults, "\n".join(f"{trial.words}\n{fault.details}" for fault, _, trial in tally.faults.values())
     assert tally.seeds == {seed.name for seed in campaign.seeds}
-    assert tally.counts["read"] > 2 * tally.counts["refused"] > 0  # a damaged key file or short paste is refused
+    assert tally.counts["read"] > 4 * tally.counts["refused"] > 0
 
 
 def test_no_forged_at_mac_is_verified_whatever_the_authenticators_around_it(campaign):
@@ -73,6 +76,13 @@ def test_a_program_that_misbehaves_is_caught(command, kind, monkeypatch):
     monkeypatch.setattr("dissect.cli.analysis.analyze", command)
     monkeypatch.setattr(trials, "CPU_SECONDS", 0.02 if kind == "hang" else 10)
     assert attempt(Trial("none", {}, ("analyze", "input"))).fault.kind == kind
+
+
+def test_workers_that_give_other_lines_are_caught(monkeypatch):
+    trial = Trial("none", {"input": (SAMPLES / "nine-peers.pcap").read_bytes()}, (WORKERS, "input"))
+    assert attempt(trial).fault is None
+    monkeypatch.setattr(Investigation, "_spread", lambda *_: iter(()))
+    assert attempt(trial).fault.where.startswith("AssertionError")
 
 
 def test_a_run_can_be_repeated(campaign):

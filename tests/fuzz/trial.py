@@ -8,6 +8,7 @@ import json
 import os
 import re
 import signal
+import sys
 import traceback
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +16,11 @@ from unittest import mock
 
 from dissect.cli import arguments
 from dissect.cli.main import main
+from dissect.model.errors import InputError
+from tests.fuzz.drivers import DRIVERS
 
 CPU_SECONDS = 10
+_OUTPUTS = ("page.html", "out.pcapng", "out.parquet")
 _REFUSED = 2
 _CONTROL = re.compile("[\0-\t\v-\x1f\x7f-\x9f]")
 
@@ -86,11 +90,20 @@ def _judge(trial, status, out, err):
     )
 
 
+def _drive(driver, *words):
+    try:
+        DRIVERS[driver](words)
+    except InputError as error:
+        print(f"simdissect: {error}", file=sys.stderr)
+        return _REFUSED
+    return 0
+
+
 def _call(words, out, err):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
         try:
-            return main(words)
+            return _drive(*words) if words[0] in DRIVERS else main(words)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
 
@@ -109,5 +122,5 @@ def attempt(trial):
         where = f"{type(error).__name__} in {Path(last.filename).name}, {last.name}"
         return Result(fault=Fault("exception", where, traceback.format_exc()))
     finally:
-        for name in trial.files:  # ext4 writes a file that is overwritten straight to the disk
-            Path(name).unlink()
+        for name in *trial.files, *_OUTPUTS:  # ext4 writes a file that is overwritten straight to the disk
+            Path(name).unlink(missing_ok=True)
