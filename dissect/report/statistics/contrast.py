@@ -60,11 +60,11 @@ def what_sets_apart(failures: Group, successes: Group, is_suspect: Suspect = lam
         trait = next(one for one in found if found[one] == (gain, values))
         chosen = _as_usually_written(trait, values, failures)
         bad, good = failures.within(chosen), successes.within(chosen)
-        for twin, (twins_gain, others) in found.items():  # the input cannot say which of two such fields matters
-            if not twin.digits and twins_gain >= _NEEDED and len(others) <= len(values):
-                same = failures.within({twin: others}), successes.within({twin: others})
+        for other_trait, (other_gain, others) in found.items():  # the input cannot say which of two such fields matters
+            if not other_trait.digits and other_gain >= _NEEDED and len(others) <= len(values):
+                same = failures.within({other_trait: others}), successes.within({other_trait: others})
                 if not (bad.without(same[0]) or same[0].without(bad)) and len(same[1]) == len(good):
-                    chosen[twin] = others
+                    chosen[other_trait] = others
         scope |= chosen
         failures, successes = bad, good
     return scope
