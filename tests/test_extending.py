@@ -39,6 +39,7 @@ class Line(Pdu):
     verb: str
     words: list[str]
 
+    @property
     def ending(self):
         return {"OK": SUCCESS, "NO": FAILURE}.get(self.verb)
 

@@ -225,10 +225,10 @@ class Verifier(Struct, gc=False):
 
     def _look_for_card(self, answer: Answer) -> None:
         """The peer answered, but not with the network's key: it does not check the challenge, or holds another."""
-        challenge, fits = self.challenge, self.tester.fits_card
-        challenge.card = first_fit(fits, challenge.tried) or self.search.near_miss(fits)
+        challenge, fits, sift = self.challenge, self.tester.fits_card, self.tester.sift_for_card()
+        challenge.card = first_fit(fits, challenge.tried) or self.search.near_miss(fits, sift)
         if challenge.card is None:
-            challenge.card, stops = self.search.other(fits)
+            challenge.card, stops = self.search.nearest_other(fits, sift)
             if challenge.card is None:
                 self._note_stops(answer.place, stops + ([] if answer.auts else self.search.vectors_left_out()))
 

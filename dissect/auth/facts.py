@@ -12,7 +12,7 @@ from dissect.join.login import Login
 from dissect.keys.candidates import KeyCandidate
 from dissect.keys.search import Among, Stop
 from dissect.model.aka import AkaExchange, Reply
-from dissect.model.messages import Conversation, Message, Observation, Observed
+from dissect.model.messages import Conversation, Message, Observation, Observed, first_of
 from dissect.model.places import Place
 from dissect.model.records import often_changed
 from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG, Check, Outcome, Verdict
@@ -318,16 +318,13 @@ class Facts(Struct, eq=False, gc=False):
         return self.login.nearest.carrier.is_bare
 
     def first(self, kind: type[Observed]) -> Observed | None:
-        for one in self.observations:
-            if isinstance(one, kind):
-                return one
-        return None
+        return first_of(kind, self.observations)
 
     def every(self, kind: type[Observed]) -> list[Observed]:
         return [one for one in self.observations if isinstance(one, kind)]
 
     def about(self, challenge: Challenge, kind: type[OfOne]) -> OfOne | None:
-        for one in self.observations:
+        for one in self.observations if first_of(kind, self.observations) else ():
             if isinstance(one, kind) and one.challenge is challenge:
                 return one
         return None

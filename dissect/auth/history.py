@@ -15,7 +15,7 @@ from dissect.crypto.hierarchy import Keys
 from dissect.keys.search import Table
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
-from dissect.model.records import often_changed
+from dissect.model.records import named_tuple, often_changed
 from dissect.model.text import captured_text
 from dissect.model.verdicts import SUCCESS
 from dissect.schemas.identity import IdentityKind, parse_nai
@@ -39,7 +39,7 @@ _PSEUDONYM, _REAUTH = IdentityKind.PSEUDONYM, IdentityKind.REAUTH
 
 
 def place_at(spot: Spot | None) -> Place | None:
-    return None if spot is None else tuple.__new__(Place, spot)  # Place(...) is slower
+    return None if spot is None else named_tuple(Place, spot)
 
 
 def reauth_context(method: int, keys: Keys, confirmed_at: Spot, counter: int) -> ReauthContext:

@@ -10,7 +10,7 @@ from dissect.model.messages import Message, Pdu
 from dissect.model.mobile import MobilePdu
 from dissect.model.places import Place
 from dissect.model.records import often_changed
-from dissect.schemas.eap_scan import ENDINGS, NO_PACKET, Attributes, EapPacket, eap_of
+from dissect.schemas.eap_scan import NO_PACKET, Attributes, EapPacket, eap_of
 from dissect.schemas.numbers import EapCode, EapType
 
 
@@ -84,7 +84,7 @@ def _add_copy(step: Step, message: Message, packet: EapPacket, login: Login) -> 
 
 def _turn_of(message: Message, steps: list[Step]) -> Hashable:
     """A card's status word takes the turn of the EAP response that another link may show."""
-    if isinstance(message.pdu, Answer):
+    if type(message.pdu) is Answer:
         for step in reversed(steps):
             if step.packet.raw and any(copy.conversation is message.conversation for copy in step.copies):
                 return EapCode.RESPONSE, step.packet.identifier, step.packet.type
@@ -125,7 +125,7 @@ def steps_of(login: Login) -> list[Step]:
     for message in login.messages:
         pdu = message.pdu
         if type(pdu) is EapPacket and pdu.raw:
-            if pdu.code in ENDINGS:
+            if pdu.ending:
                 continue
             packet, turn = pdu, (pdu.code or -message.from_peer, pdu.identifier, pdu.type)
         elif pdu is not None and type(pdu) is not EapPacket:

@@ -7,7 +7,7 @@ from dissect.auth.facts import Variation
 from dissect.crypto import mobile
 from dissect.crypto.algorithm import GsmAnswer, UmtsAnswer, UsimAlgorithm
 from dissect.crypto.hierarchy import Keys, bind_to_network
-from dissect.crypto.sifting import sift_by_autn
+from dissect.crypto.sifting import sift_by_autn, sift_by_res
 from dissect.keys.candidates import KeyCandidate, gives, gives_swapped
 from dissect.keys.sieve import Sift
 from dissect.model.aka import AkaExchange, HssVector, Part
@@ -115,7 +115,11 @@ class KeyTester:
         """`fits_network` for many Milenage keys at once, if there is such a test."""
         exchange = self.exchange
         is_by_autn = len(exchange.autn) == 16 and not (exchange.answer and exchange.answer.vector)
-        return partial(sift_by_autn, exchange.rands[0], exchange.autn) if is_by_autn else None
+        return Sift(partial(sift_by_autn, exchange.rands[0], exchange.autn), exchange.is_gsm) if is_by_autn else None
+
+    def sift_for_card(self) -> Sift | None:
+        """The same for `fits_card`."""
+        return None
 
     def fits_network_at_all(self, key: KeyCandidate) -> bool:
         """For a key that failed the quick test: does anything else in the request show it?"""
@@ -184,3 +188,13 @@ class KeyTester:
     def counts_res_in_bytes(self, expected: bytes) -> bool:
         """Whether the answer holds the right RES under a length that should count bits."""
         return False
+
+
+class PlainResTester(KeyTester):
+    """For a wire that shows RES as the card gave it, and no MAC."""
+
+    def sift_for_card(self) -> Sift | None:
+        exchange, answer = self.exchange, self.exchange.answer
+        if not (answer and answer.res) or answer.auts:
+            return None
+        return Sift(partial(sift_by_res, exchange.rands[0], answer.res), exchange.is_gsm)

@@ -1,7 +1,7 @@
 """What a card's authentication algorithm offers, and the tokens built from it (TS 33.102 §6.3)."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from dissect.crypto.primitives import xor
 from dissect.native import kernel
@@ -43,6 +43,7 @@ class Algorithm:
     """Answers a RAND, or gives None for a kind of challenge that it cannot answer."""
 
     __slots__ = ()
+    is_for_gsm_only: ClassVar[bool] = False
 
     def umts(self, rand: bytes) -> UmtsAnswer | None:
         return None

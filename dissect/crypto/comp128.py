@@ -1,10 +1,12 @@
 """COMP128 versions 1 to 3, the A3/A8 of GSM SIMs. Each is eight rounds of a five-level butterfly and a bit shuffle."""
 
-from dataclasses import dataclass, field
 from operator import itemgetter
+
+from msgspec import Struct
 
 from dissect.crypto.algorithm import Algorithm, GsmAnswer
 from dissect.crypto.primitives import xor
+from dissect.model.records import named_tuple
 from dissect.native import kernel
 
 _ROUNDS = 8
@@ -113,17 +115,21 @@ def comp128_v3(k: bytes, rand: bytes) -> bytes:
     return block
 
 
-@dataclass
-class Comp128(Algorithm):
-    k: bytes = field(repr=False)
+class Comp128(Struct, Algorithm, gc=False):
+    is_for_gsm_only = True
+
+    k: bytes
     version: int
+
+    def __repr__(self) -> str:
+        return f"Comp128(<hidden>, version={self.version})"
 
     def gsm(self, rand: bytes) -> GsmAnswer:
         if self.version == 1:
             block = comp128_v1(self.k, rand)
-            return GsmAnswer(block[:4], (int.from_bytes(block) % (1 << 54) << 10).to_bytes(8))
+            return named_tuple(GsmAnswer, (block[:4], (int.from_bytes(block) % (1 << 54) << 10).to_bytes(8)))
         block = comp128_v3(self.k, rand)[::-1]
         sres, kc = block[:4], block[8:]
         if self.version == 2:  # the same, with the last ten bits of Kc cleared
             kc = (int.from_bytes(kc) >> 10 << 10).to_bytes(8)
-        return GsmAnswer(sres, kc)
+        return named_tuple(GsmAnswer, (sres, kc))

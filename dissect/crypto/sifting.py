@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dissect.crypto.hierarchy import packet_mac, sim_keys
 from dissect.crypto.milenage import Milenage
+from dissect.crypto.mobile import derive_res_star
 from dissect.native import kernel
 
 ENTRY = 32
@@ -18,6 +19,22 @@ def _cards(keys: bytes, start: int) -> Iterator[tuple[int, Milenage]]:
 @kernel()
 def sift_by_autn(rand: bytes, autn: bytes, keys: bytes, start: int) -> int:
     return next((index for index, card in _cards(keys, start) if card.open_autn(rand, autn)), -1)
+
+
+@kernel()
+def sift_by_res(rand: bytes, res: bytes, keys: bytes, start: int) -> int:
+    """`res` may be cut short."""
+    return next((index for index, card in _cards(keys, start) if card.umts(rand).res.startswith(res)), -1)
+
+
+@kernel()
+def sift_by_res_star(rand: bytes, res_star: bytes, network_names: tuple[bytes, ...], keys: bytes, start: int) -> int:
+    """Under any of the names."""
+    for index, card in _cards(keys, start):
+        res, ck, ik = card.umts(rand)
+        if any(derive_res_star(ck, ik, name, rand, res)[16:].startswith(res_star) for name in network_names):
+            return index
+    return -1
 
 
 @kernel()

@@ -1,20 +1,23 @@
 """The two test algorithms of test SIMs."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct
 
 from dissect.crypto.algorithm import Algorithm, GsmAnswer, UmtsAnswer, UsimAlgorithm
 from dissect.crypto.primitives import xor
+from dissect.model.records import named_tuple
 
 
-@dataclass
-class Xor(UsimAlgorithm):
+class Xor(Struct, UsimAlgorithm, gc=False):
     """TS 34.108 §8.1.2."""
 
-    k: bytes = field(repr=False)
+    k: bytes
+
+    def __repr__(self) -> str:
+        return "Xor(<hidden>)"
 
     def umts(self, rand: bytes) -> UmtsAnswer:
         mixed = xor(self.k, rand)
-        return UmtsAnswer(mixed, mixed[1:] + mixed[:1], mixed[2:] + mixed[:2])
+        return named_tuple(UmtsAnswer, (mixed, mixed[1:] + mixed[:1], mixed[2:] + mixed[:2]))
 
     def f1(self, rand: bytes, sqn: bytes, amf: bytes) -> bytes:
         return xor(xor(self.k, rand)[:8], sqn + amf)
@@ -26,12 +29,16 @@ class Xor(UsimAlgorithm):
     f5_star = f5
 
 
-@dataclass
-class GsmXor(Algorithm):
+class GsmXor(Struct, Algorithm, gc=False):
     """TS 51.010-1 annex 4."""
 
-    k: bytes = field(repr=False)
+    is_for_gsm_only = True
+
+    k: bytes
+
+    def __repr__(self) -> str:
+        return "GsmXor(<hidden>)"
 
     def gsm(self, rand: bytes) -> GsmAnswer:
         mixed = xor(self.k, rand)
-        return GsmAnswer(mixed[:4], mixed[4:12])
+        return named_tuple(GsmAnswer, (mixed[:4], mixed[4:12]))

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from dissect.diagnosis.catalogue import CATALOGUE, Code
 from dissect.model.places import Place
+from dissect.model.records import frozen_record
 from dissect.model.text import listed
 
 
@@ -66,7 +67,8 @@ class Placed(Protocol):
 
 
 def at(where: Placed | Place, text: str) -> Evidence:
-    return Evidence(*(where if isinstance(where, Place) else where.place), text)
+    place = where if isinstance(where, Place) else where.place
+    return frozen_record(Evidence, Evidence.__match_args__, (*place, text))
 
 
 def error_if(decisive: object, otherwise: Severity = Severity.WARNING) -> Severity:
@@ -88,4 +90,5 @@ def finding(
     doubt: str | None = None,
 ) -> Finding:
     advice = advice or CATALOGUE[code].advice
-    return Finding(code, severity, message, tuple(filter(None, evidence)), advice, side, doubt)
+    values = code, severity, message, tuple(filter(None, evidence)), advice, side, doubt
+    return frozen_record(Finding, Finding.__match_args__, values)

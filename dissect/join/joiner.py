@@ -2,11 +2,12 @@
 
 from collections import OrderedDict, deque
 from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
+from itertools import chain, filterfalse, repeat
 
 from dissect.join.coverage import JUMP_SECONDS, Coverage
 from dissect.join.flaws import Flaws
 from dissect.join.login import Login
-from dissect.join.matching import Pending, differ, interleaved, may_stand_beside, same_login
+from dissect.join.matching import Pending, belongs, interleaved, nearest_first
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Conversation, Medium, Message, has_gap_after
@@ -17,12 +18,12 @@ TIMEOUT_SECONDS = 60.0
 
 _SECONDS_BETWEEN_LOOKS = 2.0
 _SHARERS_OF_A_KEY = 16
-_NETWORK = Medium.NETWORK
+_NETWORK, _CARD = Medium.NETWORK, Medium.CARD
 
 
 def _from_the_peer(one: Pending) -> tuple[bool, bool, bool, int]:
     carrier = one.conversation.carrier
-    return not carrier.reaches_peer, carrier.is_core, carrier.medium is not Medium.CARD, one.begun
+    return not carrier.reaches_peer, carrier.is_core, carrier.medium is not _CARD, one.begun
 
 
 def _last_news(one: Pending) -> int:
@@ -61,7 +62,7 @@ class Joiner:
         one.touched = self._clock if self._clock > self.latest else self.latest
         if message.repeat or message.follows_gap:
             self._coverage.note_odd(one, message)
-        if message.result or (pdu is not None and pdu.ending()):
+        if message.result or (pdu is not None and pdu.ending):
             one.has_verdict = True
         elif not one.has_content and (pdu is not None or not message.from_peer):
             self._begin_content(one)
@@ -286,18 +287,12 @@ class Joiner:
         """The pending conversations of a login: one for each link, the nearest in time where several would fit."""
         group = [first]
         for member in group if first.is_shared and not first.conversation.carrier.is_bare else ():
-            others = {
-                other: None
-                for key in member.join_keys
-                for other in self._by_key.get(key, ())
-                if other is not member and not other.conversation.carrier.is_bare
-            }
-            for other in sorted(others, key=lambda other: abs(other.start - member.start)) if others else ():
-                if (
-                    all(may_stand_beside(known, other) for known in group)
-                    and same_login(member, other)
-                    and not any(differ(known, other) for known in group if known is not member)
-                ):
+            others = []
+            for other in dict.fromkeys(chain.from_iterable(map(self._by_key.get, member.join_keys, repeat(())))):
+                if other not in group and not other.conversation.carrier.is_bare:
+                    others.append(other)
+            for other in nearest_first(others, member) if len(others) > 1 else others:
+                if belongs(other, member, group):
                     group.append(other)
         return group
 
@@ -333,8 +328,7 @@ class Joiner:
         if self._has_bare_links and not nearest.carrier.is_bare:
             serving = self._serving(group)
             login.bare_links, group = {one.conversation: one.messages for one in serving}, group + serving
-        for one in group:
-            self._forget(one)
+        self._forget(group)
         return login
 
     def _login(self, group: list[Pending], number: int | None) -> Login:
@@ -348,10 +342,11 @@ class Joiner:
                 login.restarted, login.watched_until = True, min(login.watched_until, one.restarted)
         return login
 
-    def _forget(self, one: Pending) -> None:
-        one.closed, alone, by_key = True, (one,), self._by_key
-        del self._home_of(one)[one.conversation]
-        for key in one.join_keys:
-            sharers = by_key.pop(key, alone)
-            if sharers != alone and (rest := tuple([other for other in sharers if other is not one])):
-                by_key[key] = rest
+    def _forget(self, group: list[Pending]) -> None:
+        gone, by_key = set(group), self._by_key
+        for one in group:
+            one.closed = True
+            del self._home_of(one)[one.conversation]
+            for key in one.join_keys:
+                if not gone.issuperset(sharers := by_key.pop(key, ())):
+                    by_key[key] = tuple(filterfalse(gone.__contains__, sharers))

@@ -58,8 +58,8 @@ class Login(Struct, eq=False, gc=False):
 def first_word(messages: list[Message]) -> tuple[Outcome | None, Message | None]:
     first: tuple[Outcome | None, Message | None] = None, None
     for message in messages:
-        inside = None if message.pdu is None else message.pdu.ending()
-        if inside or message.result:
+        if message.result or (message.pdu is not None and message.pdu.ending):
+            inside = None if message.pdu is None else message.pdu.ending
             said = FAILURE if message.result is FAILURE else inside or message.result
             if message.overrules:
                 return said, message

@@ -11,13 +11,20 @@ from msgspec import Struct
 from dissect.model.messages import Conversation, Medium, Message, have_one_client
 from dissect.model.mobile import MobilePdu
 from dissect.model.records import often_changed
-from dissect.schemas.eap_scan import EapPacket, eap_of, is_unique
+from dissect.schemas.eap_scan import EapPacket, eap_of
 from dissect.schemas.numbers import At
 
 _CLOCK_SLACK_SECONDS = 2.0
 _FAILOVER_SECONDS = 30.0
 _LOOK_AHEAD = 32
-_ORDER = attrgetter("order")
+_ORDER, _FOLLOWS_GAP = attrgetter("order"), attrgetter("follows_gap")
+
+
+def has_mobile_pdu(messages: list[Message]) -> bool:
+    for message in messages:  # noqa: SIM110 (a generator is slow, and so is `isinstance` to say no)
+        if type(message.pdu) is not EapPacket and isinstance(message.pdu, MobilePdu):
+            return True
+    return False
 
 
 @often_changed
@@ -61,7 +68,7 @@ class Pending(Struct, eq=False, gc=False):
 
     @property
     def is_mobile(self) -> bool:
-        return any(isinstance(message.pdu, MobilePdu) for message in self.messages[:2])
+        return has_mobile_pdu(self.messages[:2])
 
     @property
     def packets(self) -> list[EapPacket]:
@@ -91,7 +98,11 @@ def _coincide(earlier: Pending, later: Pending) -> bool:
 
 
 def _unique(one: Pending) -> set[bytes]:
-    return {packet.raw for packet in one.packets if is_unique(packet)}
+    unique = set()
+    for message in one.messages:
+        if type(packet := message.pdu) is EapPacket and packet.raw in packet.randoms:
+            unique.add(packet.raw)
+    return unique
 
 
 def differ(a: Pending, b: Pending) -> bool:
@@ -161,6 +172,18 @@ def same_login(a: Pending, b: Pending) -> bool:
     return _coincide(*sorted((a, b), key=lambda one: one.began))
 
 
+def belongs(other: Pending, member: Pending, group: list[Pending]) -> bool:
+    """Whether a conversation that shares a join key with a member of the group is of the same login."""
+    for known in group:
+        if not may_stand_beside(known, other) or (known is not member and differ(known, other)):
+            return False
+    return same_login(member, other)
+
+
+def nearest_first(others: list[Pending], member: Pending) -> list[Pending]:
+    return sorted(others, key=lambda other: abs(other.start - member.start))
+
+
 def _turn(message: Message) -> bytes:
     return eap_of(message).raw[:2]
 
@@ -187,7 +210,7 @@ def interleaved(group: list[Pending]) -> list[Message]:
     """By arrival. What is held was read beforehand, so its messages go beside their copies on the other links."""
     live = [one.messages for one in group if not one.held]
     merged = sorted(chain.from_iterable(live), key=_ORDER)
-    if any(message.follows_gap for message in merged):
+    if any(map(_FOLLOWS_GAP, merged)):
         merged = _aligned(live)
     if len(live) == len(group):
         return merged

@@ -28,7 +28,7 @@ class Mistake(Enum):
     OTHER_SUBSCRIBER = auto()
 
 
-_OP_AS_OPC, _OPC_AS_OP, _OTHER_READING = Mistake.OP_AS_OPC, Mistake.OPC_AS_OP, Mistake.OTHER_READING
+_OP_AS_OPC, _OPC_AS_OP, _OTHER_READING, _OTHER_SUBSCRIBER = Mistake
 
 
 class Source(Enum):
@@ -57,7 +57,7 @@ class KeyCandidate(Struct, eq=False, gc=False):
 
     @property
     def is_near_miss(self) -> bool:
-        return self.mistake is not None and self.mistake is not Mistake.OTHER_SUBSCRIBER
+        return self.mistake is not None and self.mistake is not _OTHER_SUBSCRIBER
 
     def __repr__(self) -> str:
         return f"{self.what} from {self.origin}"
@@ -94,32 +94,38 @@ def card_candidate(vectors: list[Vector]) -> KeyCandidate:
     )
 
 
-def _without_operator_key(k: bytes) -> list[tuple[str, str, Algorithm]]:
-    """The algorithm's name in a key file, the reading's name in a sentence, and the algorithm."""
+_Readings = list[tuple[str, Algorithm]]
+"""Each with its name in a sentence."""
+_NAMES_IN_A_KEY_FILE = "xor", "xor", "comp128v1", "comp128v2", "comp128v3"
+
+
+def _without_operator_key(k: bytes) -> _Readings:
+    """In the order of `_NAMES_IN_A_KEY_FILE`."""
     return [
-        ("xor", "K under the XOR test algorithm", Xor(k)),
-        ("xor", "K under the GSM XOR test algorithm", GsmXor(k)),
-        ("comp128v1", "K under COMP128v1", Comp128(k, 1)),
-        ("comp128v2", "K under COMP128v2", Comp128(k, 2)),
-        ("comp128v3", "K under COMP128v3", Comp128(k, 3)),
+        ("K under the XOR test algorithm", Xor(k)),
+        ("K under the GSM XOR test algorithm", GsmXor(k)),
+        ("K under COMP128v1", Comp128(k, 1)),
+        ("K under COMP128v2", Comp128(k, 2)),
+        ("K under COMP128v3", Comp128(k, 3)),
     ]
 
 
-def _reading(row: Subscriber, what: str, algorithm: Algorithm, mistake: Mistake | None = None) -> KeyCandidate:
-    return KeyCandidate(algorithm, what, row.origin, row.imsi, mistake, row.res_length, row.k)
+def _candidates(row: Subscriber, readings: _Readings, mistake: Mistake | None) -> list[KeyCandidate]:
+    keys = []
+    for what, algorithm in readings:
+        keys.append(KeyCandidate(algorithm, what, row.origin, row.imsi, mistake, row.res_length, row.k))
+    return keys
 
 
 def _keyed(row: Subscriber, what: str, opc: bytes, mistake: Mistake | None = None) -> list[KeyCandidate]:
-    """TUAK's RES length changes all its outputs, and no file states it, so each is a reading of its own."""
     if len(opc) == 32:
-        return _under_tuak(row, what, opc, mistake)
-    return [_reading(row, what, Milenage(row.k, opc), mistake)]
+        return _candidates(row, _under_tuak(row.k, what, opc), mistake)
+    return [KeyCandidate(Milenage(row.k, opc), what, row.origin, row.imsi, mistake, row.res_length, row.k)]
 
 
-def _under_tuak(
-    row: Subscriber, what: str, topc: bytes, mistake: Mistake | None, iterations: int = 1
-) -> list[KeyCandidate]:
-    return [_reading(row, what, Tuak(row.k, topc, size, iterations=iterations), mistake) for size in _TUAK_RES_LENGTHS]
+def _under_tuak(k: bytes, what: str, topc: bytes, iterations: int = 1) -> _Readings:
+    """TUAK's RES length changes all its outputs, and no file states it, so each is a reading of its own."""
+    return [(what, Tuak(k, topc, size, iterations=iterations)) for size in _TUAK_RES_LENGTHS]
 
 
 def _derived(row: Subscriber, op: bytes) -> bytes:
@@ -137,9 +143,9 @@ def as_written(row: Subscriber) -> list[KeyCandidate]:
         if row.gsm_algorithm is None:
             return keys
     wanted = row.algorithm or (row.gsm_algorithm if row.opc or row.op else None)
-    for name, what, algorithm in _without_operator_key(row.k):
+    for name, reading in zip(_NAMES_IN_A_KEY_FILE, _without_operator_key(row.k), strict=True):
         if wanted in (None, name):
-            keys.append(_reading(row, what, algorithm))
+            keys += _candidates(row, [reading], None)
     return keys
 
 
@@ -151,21 +157,19 @@ def _op_for_opc(row: Subscriber) -> list[KeyCandidate]:
 
 
 def _rarer_mistakes(row: Subscriber) -> list[KeyCandidate]:
-    keys, k, opc = [], row.k, row.opc or (row.op and _derived(row, row.op))
+    readings, k, opc = [], row.k, row.opc or (row.op and _derived(row, row.op))
     if opc and len(opc) == 32:
         topc = row.opc or derive_topc(k, row.op or b"", 2)
-        keys += _under_tuak(row, "K under TUAK with two Keccak iterations", topc, _OTHER_READING, iterations=2)
-    if len(k) != 16:
-        return keys
-    if opc and len(opc) == 16:
-        if row.algorithm not in (None, "milenage"):
-            keys.append(_reading(row, "K under Milenage", Milenage(k, opc), _OTHER_READING))
-        keys.append(_reading(row, "K and OPc in each other's place", Milenage(opc, k), _OTHER_READING))
-    keys.append(_reading(row, "K with an OPc of zeros", Milenage(k, _ZEROS), _OTHER_READING))
-    keys.append(_reading(row, "K with an OP of zeros", Milenage(k, derive_opc(k, _ZEROS)), _OTHER_READING))
-    for _, what, algorithm in _without_operator_key(k):
-        keys.append(_reading(row, what, algorithm, _OTHER_READING))
-    return keys
+        readings += _under_tuak(k, "K under TUAK with two Keccak iterations", topc, iterations=2)
+    if len(k) == 16:
+        if opc and len(opc) == 16:
+            if row.algorithm not in (None, "milenage"):
+                readings.append(("K under Milenage", Milenage(k, opc)))
+            readings.append(("K and OPc in each other's place", Milenage(opc, k)))
+        readings.append(("K with an OPc of zeros", Milenage(k, _ZEROS)))
+        readings.append(("K with an OP of zeros", Milenage(k, derive_opc(k, _ZEROS))))
+        readings += _without_operator_key(k)
+    return _candidates(row, readings, _OTHER_READING)
 
 
 MISREADINGS = _op_for_opc, _rarer_mistakes

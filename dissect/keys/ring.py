@@ -1,8 +1,9 @@
 """The key ring: every key that the user gave, found by IMSI, by RAND, or by trying them in turn."""
 
 import os
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, repeat
+from typing import overload
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,6 +24,9 @@ from dissect.model.places import Place
 
 _ROWS_KEPT_READY = 6_000
 """More than one search tries, since the next often tries the same."""
+_DISTANCES_AT_ONCE = 16
+
+_Reading = Callable[[Subscriber], list[KeyCandidate]]
 
 
 class _Own(Struct, gc=False):
@@ -44,7 +48,7 @@ class KeyRing:
         self._encrypted = {without_zeros(row.imsi or "") for row in unproven if row.flaw is Flaw.ENCRYPTED}
         self._vectors = VectorsByRand()
         self._vectors.add(store.vectors)
-        self._ready: dict[int, list[KeyCandidate]] = {}
+        self._ready: dict[tuple[int, _Reading], list[KeyCandidate]] = {}
         self._last_own: _Own | None = None
         self._by_k: RowsByK | None = None
         self._sieve: Sieve | None = None
@@ -94,12 +98,12 @@ class KeyRing:
             self._last_own = own
         return own
 
-    def _as_written(self, index: int) -> list[KeyCandidate]:
-        keys = self._ready.get(index)
+    def _keys_of(self, index: int, read: _Reading = as_written) -> list[KeyCandidate]:
+        keys = self._ready.get((index, read))
         if keys is None:
             if len(self._ready) >= _ROWS_KEPT_READY:
                 self._ready.clear()
-            keys = self._ready[index] = as_written(self._store.subscriber(index))
+            keys = self._ready[index, read] = read(self._store.subscriber(index))
         return keys
 
     def candidates_for(self, imsi: str | None, rands: list[bytes]) -> list[KeyCandidate]:
@@ -120,7 +124,7 @@ class KeyRing:
     def near_misses_of_the_first(self, rows: int) -> Iterator[KeyCandidate]:
         for misread in MISREADINGS:
             for index in range(min(rows, self.subscribers)):
-                yield from misread(self._store.subscriber(index))
+                yield from self._keys_of(index, misread)
 
     @property
     def sieve(self) -> Sieve:
@@ -134,24 +138,38 @@ class KeyRing:
         rows = range(start, min(start + most, self.subscribers))
         for index in self.sieve.rows_that_fit(sift, None, rows):
             is_another = named and index not in self._index.rows(imsi)
-            yield from map(_of_another, self._as_written(index)) if is_another else self._as_written(index)
+            yield from map(_of_another, self._keys_of(index)) if is_another else self._keys_of(index)
         for mistake in () if imsi else self.sieve.mistakes:
             for index in self.sieve.rows_that_fit(sift, mistake, rows):
-                yield from self._as_written(index)  # a value that may be OP or OPc is no mistake either way
+                yield from self._keys_of(index)  # a value that may be OP or OPc is no mistake either way
                 yield from near_misses(self._store.subscriber(index))
 
-    def others(self, imsi: str | None) -> Iterator[KeyCandidate]:
-        """This subscriber's further rows, then all others, neighbours first: a row off by one is a usual mistake."""
+    @overload
+    def others(self, imsi: str | None) -> Iterator[KeyCandidate]: ...
+    @overload
+    def others(self, imsi: str | None, sift: Sift | None) -> Iterator[KeyCandidate | None]: ...
+    def others(self, imsi: str | None, sift: Sift | None = None) -> Iterator[KeyCandidate | None]:
+        """This subscriber's further rows, then all others, neighbours first: a row off by one is a usual mistake.
+
+        None stands for a key that `sift` has ruled out.
+        """
         own, named = self._own(imsi).indexes, self.names(imsi)
         centre, size, passed_over = own[0] if own else -1, len(self._store.numbers), set(own)
         for index in islice(self._index.rows(imsi), LIMITS.rows_of_an_imsi, None):
             passed_over.add(index)
-            yield from self._as_written(index)
-        for distance in range(1, size + 1):
-            for index in (centre + distance, centre - distance):
-                if 0 <= index < size and index not in passed_over:
-                    for key in self._as_written(index):
-                        yield _of_another(key) if named else key
+            yield from self._keys_of(index)
+        for near in range(1, size + 1, _DISTANCES_AT_ONCE):
+            far = near + _DISTANCES_AT_ONCE
+            after = range(min(centre + near, size), min(centre + far, size))
+            before = range(max(centre - far + 1, 0), max(centre - near + 1, 0))
+            if sift and self.sieve.rules_out(sift, after) and self.sieve.rules_out(sift, before):
+                yield from repeat(None, len({*after, *before} - passed_over))
+                continue
+            for distance in range(near, far):
+                for index in (centre + distance, centre - distance):
+                    if 0 <= index < size and index not in passed_over:
+                        for key in self._keys_of(index):
+                            yield _of_another(key) if named else key
 
 
 def _of_another(one: KeyCandidate) -> KeyCandidate:

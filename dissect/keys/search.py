@@ -82,16 +82,26 @@ class KeySearch:
 
         `sift` is a quick test of many Milenage keys at once. What it cannot test is tried one by one.
         """
-        ring, imsi = self.ring, self.imsi
-        most = LIMITS.keys_tried if imsi or self.budget else LIMITS.keys_tried_by_verify
-        found, stops = self._sifted(fits, sift) if sift else (None, [])
-        if not found and not (sift and ring.sieve.is_whole and not ring.has_more_rows(imsi)):
-            found, stops = self._first_of(fits, sift, ring.others(imsi), Among.OTHER_KEYS, most)
-        if found or imsi:
-            return found, stops
+        if sift:
+            found, stops = self._sifted(fits, sift)
+            if found:
+                return found, stops
+            if self.ring.sieve.is_whole and not self.ring.has_more_rows(self.imsi):
+                return self._misread(fits, sift, stops)
+        return self.nearest_other(fits, sift)
+
+    def nearest_other(self, fits: Fits, sift: Sift | None) -> tuple[KeyCandidate | None, list[Stop]]:
+        """As `other`, but each key counts as a try, even if `sift` rules it out."""
+        found, stops = self._first_of(fits, sift, self.ring.others(self.imsi, sift), Among.OTHER_KEYS)
+        return (found, stops) if found else self._misread(fits, sift, stops)
+
+    def _misread(self, fits: Fits, sift: Sift | None, stops: list[Stop]) -> tuple[KeyCandidate | None, list[Stop]]:
+        ring = self.ring
+        if self.imsi:
+            return None, stops
         if self.budget:
             found, more = self._first_of(
-                fits, sift, ring.near_misses_of_the_first(ring.subscribers), Among.MISREAD_KEYS, most
+                fits, sift, ring.near_misses_of_the_first(ring.subscribers), Among.MISREAD_KEYS
             )
         else:
             rows = LIMITS.rows_misread_by_verify
@@ -121,18 +131,19 @@ class KeySearch:
         return found, [] if found or ring.subscribers <= most else [Stop(most, Among.OTHER_KEYS)]
 
     def _first_of(
-        self, fits: Fits, sift: Sift | None, keys: Iterator[KeyCandidate], among: Among, most: int
+        self, fits: Fits, sift: Sift | None, keys: Iterator[KeyCandidate | None], among: Among
     ) -> tuple[KeyCandidate | None, list[Stop]]:
-        budget, left = self.budget, most
+        budget = self.budget
+        left = most = LIMITS.keys_tried if self.imsi or budget else LIMITS.keys_tried_by_verify
         if budget:
             purse = _PURSES[among], budget.failed
             left = min(budget.table.get(purse, LIMITS.saved_tries) + _TRIES_EARNED, LIMITS.saved_tries)
         found, tried, stops, most = None, 0, [], min(left, most)
         while not found and tried < most and (some := [*islice(keys, min(_KEYS_AT_ONCE, most - tried))]):
-            found = first_fit(fits, without_unfit(some, sift))
+            found = first_fit(fits, without_unfit([*filter(None, some)], sift))
             tried += some.index(found) + 1 if found else len(some)
-        if not found and (untried := next(keys, None)):
-            is_own = untried.mistake is None and self.ring.names(self.imsi)
+        for untried in () if found else islice(keys, 1):
+            is_own = untried is not None and untried.mistake is None and self.ring.names(self.imsi)
             stops.append(Stop(tried, Among.OWN_KEYS if is_own else among))
         if budget:
             budget.table[purse] = left - tried

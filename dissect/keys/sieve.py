@@ -2,16 +2,22 @@
 
 from collections.abc import Callable, Iterator
 
+from msgspec import Struct
+
 from dissect.crypto.milenage import Milenage, derive_opc
 from dissect.crypto.sifting import ENTRY
 from dissect.keys.candidates import KeyCandidate, Mistake
 from dissect.keys.rows import Subscriber
 from dissect.keys.store import KEY_SIZE, Kind, RowStore
 
-Sift = Callable[[bytes, int], int]
-"""A function of `crypto.sifting`, with its challenge filled in."""
-
 _ROWS_A_BLOCK = 1024
+
+
+class Sift(Struct, gc=False):
+    """`find` is a function of `crypto.sifting`, with its challenge filled in."""
+
+    find: Callable[[bytes, int], int]
+    is_gsm: bool
 
 
 def _is_plain_milenage(kind: Kind) -> bool:
@@ -32,16 +38,17 @@ def _entry(row: Subscriber, mistake: Mistake | None) -> bytes:
 
 
 def without_unfit(keys: list[KeyCandidate], sift: Sift | None) -> list[KeyCandidate]:
-    """The Milenage keys are left out if none of them fits."""
+    """Unless a Milenage key fits, only those of other algorithms that can answer such a challenge are left."""
     if sift is None:
         return keys
     entries, others = b"", []
     for key in keys:
-        if type(key.algorithm) is Milenage:
-            entries += key.algorithm.k + key.algorithm.opc
-        else:
+        algorithm = key.algorithm
+        if type(algorithm) is Milenage:
+            entries += algorithm.k + algorithm.opc
+        elif sift.is_gsm or not algorithm.is_for_gsm_only:
             others.append(key)
-    return others if sift(entries, 0) < 0 else keys
+    return others if sift.find(entries, 0) < 0 else keys
 
 
 class Sieve:
@@ -56,9 +63,14 @@ class Sieve:
 
     def rows_that_fit(self, sift: Sift, mistake: Mistake | None, rows: range) -> Iterator[int]:
         for first in range(rows.start - rows.start % _ROWS_A_BLOCK, rows.stop, _ROWS_A_BLOCK):
-            keys, found = self._block(mistake, first)[: (rows.stop - first) * ENTRY], max(rows.start - first, 0) - 1
-            while (found := sift(keys, found + 1)) >= 0:
-                yield first + found
+            start, found = max(rows.start, first), -1
+            keys = self._block(mistake, first)[(start - first) * ENTRY : (rows.stop - first) * ENTRY]
+            while (found := sift.find(keys, found + 1)) >= 0:
+                yield start + found
+
+    def rules_out(self, sift: Sift, rows: range) -> bool:
+        """Whether none of them fits as it is written."""
+        return self.is_whole and next(self.rows_that_fit(sift, None, rows), None) is None
 
     def _block(self, mistake: Mistake | None, first: int) -> bytes:
         block = self._blocks.get((mistake, first))

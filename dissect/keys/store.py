@@ -12,6 +12,7 @@ from msgspec import Struct
 from dissect.keys.rows import Row, Subscriber
 from dissect.model.aka import Flaw, Vector
 from dissect.model.places import Place
+from dissect.model.records import named_tuple
 
 KEY_SIZE = 16
 _NOBODY = 10**15
@@ -40,7 +41,7 @@ class Kind(Struct, frozen=True, gc=False):
     def origin(self, position: int) -> Place:
         if self.counts_rows:
             return Place(f"{self.source}{_ROW}{position}")
-        return tuple.__new__(Place, (self.source, None, position or None))  # twice as fast, and each login asks
+        return named_tuple(Place, (self.source, None, position or None))
 
 
 def split_row(row: Subscriber, keys: Sequence[bytes]) -> tuple[Kind, int]:

@@ -6,10 +6,9 @@ from enum import StrEnum
 from msgspec import Struct
 
 from dissect.model.places import Place
+from dissect.model.records import named_tuple
 
 LAST_TIME = 253402300799  # the end of the year 9999
-
-_new_tuple = tuple.__new__
 
 
 class Frame(Struct, gc=False):
@@ -25,7 +24,7 @@ class Frame(Struct, gc=False):
 
     @property
     def place(self) -> Place:
-        return _new_tuple(Place, (self.source, self.number, None))  # a third of the cost of Place(...)
+        return named_tuple(Place, (self.source, self.number, None))
 
 
 WarnOnce = Callable[[Frame, str], None]

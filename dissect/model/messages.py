@@ -10,6 +10,7 @@ from msgspec import Struct
 from dissect.model.places import Endpoint, Place
 from dissect.model.records import often_changed
 from dissect.model.verdicts import Outcome
+from dissect.native import kernel
 
 _AT_SIGN = ord("@")
 
@@ -21,6 +22,7 @@ class Observation(Struct, eq=False):
 Observed = TypeVar("Observed", bound=Observation)
 
 
+@kernel()
 def first_of(kind: type[Observed], observations: Iterable[Observation]) -> Observed | None:
     for one in observations:
         if isinstance(one, kind):
@@ -33,6 +35,8 @@ class Pdu(Struct, gc=False):
 
     is_turn: ClassVar[bool] = True
     """It asks or answers, as a verdict does not."""
+    ending: ClassVar[Outcome | None] = None
+    """How it ends the login, if it does. A subclass may make this a field or a property."""
 
     def nonces(self) -> Sequence[bytes]:
         """The values in it that no other login has."""
@@ -41,10 +45,6 @@ class Pdu(Struct, gc=False):
     def join_keys(self, station: bytes | None) -> Sequence[Hashable]:
         """What the same login would share with this on another link, such as a RAND."""
         return ()
-
-    def ending(self) -> Outcome | None:
-        """How it ends the login, if it does."""
-        return None
 
 
 class StatedIdentity(Pdu):

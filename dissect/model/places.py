@@ -1,6 +1,7 @@
 """Where in the inputs something was found, and the addresses of those who sent it."""
 
 from binascii import unhexlify
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -18,7 +19,8 @@ class Place(NamedTuple):
         return "" if self.line is None else f"line {self.line}"
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, (self.source, self.within_source)))
+        source, within = self.source, self.within_source
+        return f"{source}, {within}" if source and within else source or within
 
 
 class Endpoint(NamedTuple):
@@ -31,6 +33,7 @@ class Endpoint(NamedTuple):
     def host(self) -> str:
         return str(self) if self.port is None else str(self).rpartition(":")[0].strip("[]")
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (the same few ends serve many logins)
     def __str__(self) -> str:
         if self.port is None:
             return self.address.hex(":")

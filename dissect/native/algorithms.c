@@ -55,7 +55,11 @@ static AesBlock with_libcrypto(void (*cipher)(const uint8_t *, uint8_t *, const 
     return block;
 }
 
-static AesBlock encrypt_block(AesBlock block, const AesKey *schedule) {
+void expand_key(AesKey *schedule, const uint8_t *k) {
+    IF_AES_NI(expand_with_aes_ni(schedule, k)) libcrypto.aes_encrypt_key(k, 128, schedule);
+}
+
+AesBlock encrypt_block(AesBlock block, const AesKey *schedule) {
     IF_AES_NI(return encrypt_with_aes_ni(block, schedule))
     return with_libcrypto(libcrypto.aes_encrypt, block, schedule);
 }
@@ -73,7 +77,7 @@ void cbc_decrypt(uint8_t *out, const uint8_t *key, const uint8_t *iv, Span whole
 }
 
 void key_milenage(Milenage *state, const uint8_t *k, const uint8_t *opc) {
-    IF_AES_NI(expand_with_aes_ni(&state->schedule, k)) libcrypto.aes_encrypt_key(k, 128, &state->schedule);
+    expand_key(&state->schedule, k);
     state->opc = aes_block(opc);
 }
 
@@ -81,32 +85,17 @@ void challenge_milenage(Milenage *state, const uint8_t *rand) {
     state->temp = encrypt_block(aes_block(rand) ^ state->opc, &state->schedule);
 }
 
-/* E_K(rot(input xor OPc, bits) xor added) xor OPc */
 static inline AesBlock milenage_out(const Milenage *state, AesBlock input, int bits, AesBlock added) {
-    AesBlock masked = input ^ state->opc;
-    int by = bits / 32;
-    AesBlock rotated = {masked[by], masked[(by + 1) % 4], masked[(by + 2) % 4], masked[(by + 3) % 4]};
-    return encrypt_block(rotated ^ added, &state->schedule) ^ state->opc;
+    return encrypt_block(milenage_input(state->opc, input, bits, added), &state->schedule) ^ state->opc;
 }
-
-#define NUMBER(constant) aes_block((const uint8_t[16]){[15] = constant})
 
 AesBlock compute_out1(const Milenage *state, uint64_t sqn_and_amf) {
-    typedef uint64_t Halves __attribute__((vector_size(16)));
-    return milenage_out(state, (AesBlock)(Halves){sqn_and_amf, sqn_and_amf}, 64, state->temp);
+    return milenage_out(state, twice(sqn_and_amf), 64, state->temp);
 }
 
-AesBlock compute_out2(const Milenage *state) { return milenage_out(state, state->temp, 0, NUMBER(1)); }
-AesBlock compute_ck(const Milenage *state) { return milenage_out(state, state->temp, 32, NUMBER(2)); }
-AesBlock compute_ik(const Milenage *state) { return milenage_out(state, state->temp, 64, NUMBER(4)); }
-
-uint64_t unmask_autn(const Milenage *state, const uint8_t autn[16]) {
-    static const uint8_t six_bytes[16] = {255, 255, 255, 255, 255, 255};
-    AesBlock unmasked = aes_block(autn) ^ (compute_out2(state) & aes_block(six_bytes));
-    uint64_t sqn_and_amf;
-    memcpy(&sqn_and_amf, &unmasked, 8);
-    return sqn_and_amf;
-}
+AesBlock compute_out2(const Milenage *state) { return milenage_out(state, state->temp, FOR_OUT2); }
+AesBlock compute_ck(const Milenage *state) { return milenage_out(state, state->temp, FOR_CK); }
+AesBlock compute_ik(const Milenage *state) { return milenage_out(state, state->temp, FOR_IK); }
 
 void convert_to_gsm(uint8_t sres[4], uint8_t kc[8], Span res, const uint8_t *ck, const uint8_t *ik) {
     memset(sres, 0, 4);

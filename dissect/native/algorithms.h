@@ -13,6 +13,25 @@ typedef uint32_t AesBlock __attribute__((vector_size(16), aligned(1), may_alias)
 
 static inline AesBlock aes_block(const uint8_t *at) { return *(const AesBlock *)at; }
 
+void expand_key(AesKey *schedule, const uint8_t *k);
+AesBlock encrypt_block(AesBlock block, const AesKey *schedule);
+
+/* rot(input xor OPc, bits) xor added. An output is that, encrypted and xored with OPc. */
+static inline AesBlock milenage_input(AesBlock opc, AesBlock input, int bits, AesBlock added) {
+    AesBlock masked = input ^ opc;
+    int by = bits / 32;
+    return (AesBlock){masked[by], masked[(by + 1) % 4], masked[(by + 2) % 4], masked[(by + 3) % 4]} ^ added;
+}
+
+#define BITS_AND_CONSTANT(bits, constant) bits, aes_block((const uint8_t[16]){[15] = constant})
+#define FOR_OUT2 BITS_AND_CONSTANT(0, 1)
+#define FOR_CK BITS_AND_CONSTANT(32, 2)
+#define FOR_IK BITS_AND_CONSTANT(64, 4)
+
+typedef uint64_t Halves __attribute__((vector_size(16)));
+
+static inline AesBlock twice(uint64_t half) { return (AesBlock)(Halves){half, half}; }
+
 typedef struct {
     AesKey schedule;
     AesBlock opc, temp;
@@ -26,12 +45,12 @@ AesBlock compute_out2(const Milenage *state);
 AesBlock compute_ck(const Milenage *state);
 AesBlock compute_ik(const Milenage *state);
 /* SQN and AMF, in the order of their bytes in memory. */
-uint64_t unmask_autn(const Milenage *state, const uint8_t autn[16]);
-
-static inline bool mac_a_verifies(const Milenage *state, uint64_t sqn_and_amf, const uint8_t autn[16]) {
-    AesBlock out1 = compute_out1(state, sqn_and_amf);
-    return memcmp(&out1, autn + 8, 8) == 0;
+static inline uint64_t unmask_autn(AesBlock out2, const uint8_t autn[16]) {
+    static const uint8_t six_bytes[16] = {255, 255, 255, 255, 255, 255};
+    return ((Halves)(aes_block(autn) ^ (out2 & aes_block(six_bytes))))[0];
 }
+
+static inline bool has_mac_a(AesBlock out1, const uint8_t autn[16]) { return memcmp(&out1, autn + 8, 8) == 0; }
 
 void convert_to_gsm(uint8_t sres[4], uint8_t kc[8], Span res, const uint8_t *ck, const uint8_t *ik);
 

@@ -113,8 +113,8 @@ static KERNEL(milenage_open_autn) {
     Milenage state;
     if (!ARGUMENTS("bbbb", &k, &opc, &rand, &autn) || autn.size != 16 || !start_milenage(&state, k, opc, rand))
         LEAVE_TO_PYTHON;
-    uint64_t sqn_and_amf = unmask_autn(&state, autn.at);
-    return mac_a_verifies(&state, sqn_and_amf, autn.at) ? bytes_of((uint8_t *)&sqn_and_amf, 6) : NONE;
+    uint64_t sqn_and_amf = unmask_autn(compute_out2(&state), autn.at);
+    return has_mac_a(compute_out1(&state, sqn_and_amf), autn.at) ? bytes_of((uint8_t *)&sqn_and_amf, 6) : NONE;
 }
 
 /* hierarchy.py */

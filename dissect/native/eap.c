@@ -2,7 +2,8 @@
 #include "kernels.h"
 
 enum { REQUEST = 1, RESPONSE, SUCCESS, FAILURE };
-enum { SIM = 18, AKA = 23, AKA_PRIME = 50, FIRST_ATTRIBUTE = 8, AT_MAC = 11 };
+enum { NAK = 3, SIM = 18, AKA = 23, AKA_PRIME = 50, REAUTHENTICATION = 13 };
+enum { FIRST_ATTRIBUTE = 8, SHORTEST_WITH_A_NONCE = 22, AT_RAND = 1, AT_NONCE_MT = 7, AT_MAC = 11, AT_IV = 129 };
 
 /* The rules have a byte for each attribute and each size in words: see `_rules_for_the_kernels`. */
 enum { ALLOWED = 1, COUNTED = 2 };
@@ -61,12 +62,14 @@ static bool is_sim_based(Span whole) {
     return type_of(whole) == SIM || type_of(whole) == AKA || type_of(whole) == AKA_PRIME;
 }
 
-static bool has_attribute(Span packet, int kind) {
+static Span value_of(Span packet, int kind) {
     EACH_ATTRIBUTE (each, after(packet, FIRST_ATTRIBUTE)) {
-        if (each[0] == kind) return true;
+        if (each[0] == kind) return (Span){each + 2, 4 * each[1] - 2};
     }
-    return false;
+    return NOTHING;
 }
+
+static bool has_attribute(Span packet, int kind) { return value_of(packet, kind).at != NULL; }
 
 /* `mandatory` has the attributes that a message cannot do without, by its type, code and subtype. */
 static bool is_complete(Span packet, PyObject *mandatory) {
@@ -79,7 +82,22 @@ static bool is_complete(Span packet, PyObject *mandatory) {
     return needed != NULL;
 }
 
-/* Constants: the rules, the mandatory attributes, and EapPacket. */
+static PyObject *randoms_in(PyObject *raw) {
+    PyObject *randoms[1 + 1024 / 16];
+    Py_ssize_t count = 0;
+    Span packet = span_of(raw);
+    if (is_sim_based(packet)) {
+        Span rands = value_of(packet, AT_RAND), iv = value_of(packet, AT_IV);
+        if (has_attribute(packet, AT_MAC) || has_attribute(packet, AT_NONCE_MT)) randoms[count++] = Py_NewRef(raw);
+        for (Py_ssize_t at = 2; at + 16 <= rands.size; at += 16) randoms[count++] = bytes_of(rands.at + at, 16);
+        if (!rands.at && iv.at && packet.at[5] == REAUTHENTICATION) randoms[count++] = bytes_of(iv.at, iv.size);
+    } else if (packet.at[0] == RESPONSE && type_of(packet) > NAK && packet.size >= SHORTEST_WITH_A_NONCE) {
+        randoms[count++] = Py_NewRef(raw);
+    }
+    return new_tuple(randoms, count);
+}
+
+/* Constants: the rules, the mandatory attributes, EapPacket, and the endings of Success and Failure. */
 static KERNEL(scan) {
     Span packet;
     if (!ARGUMENTS("b", &packet) || !is_whole(packet)) LEAVE_TO_PYTHON;
@@ -91,9 +109,20 @@ static KERNEL(scan) {
     Py_ssize_t mac_offset = 0;
     PyObject *attributes = attributes_of(packet, sim_based ? FIRST_ATTRIBUTE : packet.size, &mac_offset);
     return new_record(
-        CONSTANT(2), VALUES(Py_NewRef(args[0]), PyLong_FromLong(packet.at[0]), PyLong_FromLong(packet.at[1]),
-                            PyLong_FromLong(type_of(packet)), PyLong_FromLong(sim_based ? packet.at[5] : 0), attributes,
-                            PyLong_FromSsize_t(mac_offset), YES, NONE));
+        CONSTANT(2),
+        VALUES(Py_NewRef(args[0]), PyLong_FromLong(packet.at[0]), PyLong_FromLong(packet.at[1]),
+               PyLong_FromLong(type_of(packet)), PyLong_FromLong(sim_based ? packet.at[5] : 0), attributes,
+               PyLong_FromSsize_t(mac_offset), YES, NONE,
+               packet.at[0] < SUCCESS ? NONE : Py_NewRef(CONSTANT(3 + packet.at[0] - SUCCESS)), randoms_in(args[0])));
 }
 
-Listed eap_kernels[] = {LISTED(scan_attributes, false), LISTED(scan, false), {{NULL}}};
+static KERNEL(counted_value) {
+    if (keywords || count != 2 || !PyDict_CheckExact(args[0]) || !PyLong_Check(args[1])) LEAVE_TO_PYTHON;
+    PyObject *found = PyDict_GetItemWithError(args[0], args[1]);
+    if (found == NULL) return PyErr_Occurred() ? NULL : NONE;
+    if (!PyBytes_CheckExact(found) || PyBytes_GET_SIZE(found) < 2) LEAVE_TO_PYTHON;
+    Span value = span_of(found);
+    return bytes_of(value.at + 2, Py_MIN((Py_ssize_t)be16(value.at), value.size - 2));
+}
+
+Listed eap_kernels[] = {LISTED(counted_value, false), LISTED(scan_attributes, false), LISTED(scan, false), {{NULL}}};

@@ -48,9 +48,9 @@ static bool add_value(PyObject **field, const uint8_t *item) {
     return *field != NULL;
 }
 
-/* Constants: for each attribute its number among those that are kept, from 1, or else 0; and RadiusPacket. */
+/* Constants: for each attribute its number among those that are kept, from 1, or else 0; RadiusPacket; and `scan`. */
 static KERNEL(parse_radius) {
-    enum { FIRST_KEPT = 8, FIELDS = FIRST_KEPT + 11 };
+    enum { EAP = 8, FIRST_KEPT, FIELDS = FIRST_KEPT + 11 };
     Span radius, kept = span_of(CONSTANT(0));
     Py_ssize_t size, authenticator_at = 0;
     if (!ARGUMENTS("bn", &radius, &size) || radius.size < RADIUS_HEADER || be16(radius.at + 2) != radius.size ||
@@ -76,6 +76,9 @@ static KERNEL(parse_radius) {
         int field = FIRST_KEPT - 1 + kept.at[radius.at[at]];
         if (field >= FIRST_KEPT && field < FIELDS && !add_value(fields + field, radius.at + at)) break;
     }
+    PyObject *inside = fields[FIRST_KEPT];
+    if (!PyErr_Occurred())
+        fields[EAP] = inside != Py_None && PyBytes_GET_SIZE(inside) ? PyObject_CallOneArg(CONSTANT(2), inside) : NONE;
     return new_record(CONSTANT(1), fields, FIELDS);
 }
 

@@ -5,6 +5,46 @@ static bool has_items(PyObject *tuple, Py_ssize_t count) {
     return PyTuple_Check(tuple) && PyTuple_GET_SIZE(tuple) == count;
 }
 
+/* model/records.py */
+
+static bool is_a_class(PyObject *type) {
+    unsigned long flags = PyType_Check(type) ? ((PyTypeObject *)type)->tp_flags : 0;
+    return flags & Py_TPFLAGS_HEAPTYPE && flags & Py_TPFLAGS_BASETYPE && !(flags & Py_TPFLAGS_IS_ABSTRACT);
+}
+
+static KERNEL(named_tuple) {
+    if (keywords || count != 2 || !is_a_class(args[0]) ||
+        !PyType_FastSubclass((PyTypeObject *)args[0], Py_TPFLAGS_TUPLE_SUBCLASS) || !PyTuple_CheckExact(args[1]))
+        LEAVE_TO_PYTHON;
+    PyObject *tuple = PyType_GenericAlloc((PyTypeObject *)args[0], PyTuple_GET_SIZE(args[1]));
+    for (Py_ssize_t i = 0; tuple && i < PyTuple_GET_SIZE(tuple); i++)
+        PyTuple_SET_ITEM(tuple, i, Py_NewRef(PyTuple_GET_ITEM(args[1], i)));
+    return tuple;
+}
+
+static KERNEL(frozen_record) {
+    if (keywords || count != 3 || !is_a_class(args[0]) || ((PyTypeObject *)args[0])->tp_base != &PyBaseObject_Type ||
+        !PyTuple_CheckExact(args[1]) || !has_items(args[2], PyTuple_GET_SIZE(args[1])))
+        LEAVE_TO_PYTHON;
+    PyObject *record = PyType_GenericAlloc((PyTypeObject *)args[0], 0);
+    for (Py_ssize_t i = 0; record && i < PyTuple_GET_SIZE(args[1]); i++)
+        if (PyObject_GenericSetAttr(record, PyTuple_GET_ITEM(args[1], i), PyTuple_GET_ITEM(args[2], i)) < 0)
+            Py_CLEAR(record);
+    return record;
+}
+
+/* model/messages.py */
+
+static KERNEL(first_of) {
+    if (keywords || count != 2 || !is_a_class(args[0]) || !(PyList_CheckExact(args[1]) || PyTuple_CheckExact(args[1])))
+        LEAVE_TO_PYTHON;
+    for (Py_ssize_t i = 0; i < PySequence_Fast_GET_SIZE(args[1]); i++) {
+        PyObject *one = PySequence_Fast_GET_ITEM(args[1], i);
+        if (PyObject_TypeCheck(one, (PyTypeObject *)args[0])) return Py_NewRef(one);
+    }
+    return NONE;
+}
+
 /* model/verdicts.py */
 
 static PyObject *new_check(PyObject *type, PyObject *place, PyObject *name, PyObject *verdict) {
@@ -147,23 +187,88 @@ static KERNEL(link_checks) {
     LEAVE_TO_PYTHON;
 }
 
-/* report/jsonlines.py */
-static KERNEL(as_structs) {
-    if (keywords || count != 2 || !PyList_CheckExact(args[1])) LEAVE_TO_PYTHON;
-    PyObject *structs = PyList_GetSlice(args[1], 0, PY_SSIZE_T_MAX);
-    for (Py_ssize_t i = 0; structs && i < PyList_GET_SIZE(structs); i++) {
-        PyObject *values = PyList_GET_ITEM(structs, i);
-        if (!PyTuple_Check(values)) {
-            Py_DECREF(structs);
-            LEAVE_TO_PYTHON;
-        }
-        PyObject *made = PyObject_Vectorcall(args[0], &PyTuple_GET_ITEM(values, 0), PyTuple_GET_SIZE(values), NULL);
-        if (made == NULL || PyList_SetItem(structs, i, made) < 0) Py_CLEAR(structs);
+/* report/jsonlines.py. Each of these gives the end of what it wrote, or NULL if Python is to write it. */
+
+enum { LONGEST_JSON = 8192, LONGEST_NUMBER = 32 };
+
+static char *put_text(char *out, const char *end, PyObject *text) {
+    if (!PyUnicode_Check(text) || !PyUnicode_IS_ASCII(text)) return NULL;
+    const uint8_t *at = PyUnicode_1BYTE_DATA(text), *last = at + PyUnicode_GET_LENGTH(text);
+    if (end - out < 2 * (last - at) + 2) return NULL;
+    for (*out++ = '"'; at < last; *out++ = (char)*at++) {
+        if (*at < ' ' || *at > '~') return NULL;
+        if (*at == '"' || *at == '\\') *out++ = '\\';
     }
-    return structs;
+    *out++ = '"';
+    return out;
+}
+
+static char *put_value(char *out, const char *end, PyObject *value) {
+    if (end - out < LONGEST_NUMBER) return NULL;
+    if (value == Py_None) return (char *)memcpy(out, "null", 4) + 4;
+    if (PyLong_CheckExact(value)) {
+        int overflows;
+        long number = PyLong_AsLongAndOverflow(value, &overflows), rest = number;
+        if (number < 0) return NULL;
+        while (out++, rest /= 10) continue;
+        for (char *digit = out; *--digit = (char)('0' + number % 10), number /= 10;) continue;
+        return out;
+    }
+    if (!PyFloat_CheckExact(value) || !isfinite(PyFloat_AS_DOUBLE(value))) return put_text(out, end, value);
+    char *text = PyOS_double_to_string(PyFloat_AS_DOUBLE(value), 'r', 0, Py_DTSF_ADD_DOT_0, NULL);
+    if (text == NULL) PyErr_Clear();
+    out = text ? (char *)memcpy(out, text, strlen(text)) + strlen(text) : NULL;
+    PyMem_Free(text);
+    return out;
+}
+
+/* Rows mostly have the values of the row above, so what was written for those is copied. */
+static char *put_rows(char *out, const char *end, PyObject *names, PyObject *rows) {
+    enum { MOST_NAMES = 8 };
+    struct {
+        PyObject *value;
+        char *start, *colon, *end;
+    } above[MOST_NAMES] = {{NULL}};
+    if (PyTuple_GET_SIZE(names) > MOST_NAMES) return NULL;
+    for (Py_ssize_t row = 0; row < PyList_GET_SIZE(rows); row++) {
+        if (!has_items(PyList_GET_ITEM(rows, row), PyTuple_GET_SIZE(names)) || out >= end) return NULL;
+        if (row) *out++ = ',';
+        *out++ = '{';
+        for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(names); i++) {
+            PyObject *value = PyTuple_GET_ITEM(PyList_GET_ITEM(rows, row), i);
+            if (i) *out++ = ',';
+            if (row) {
+                Py_ssize_t size = (value == above[i].value ? above[i].end : above[i].colon + 1) - above[i].start;
+                if (end - out < size) return NULL;
+                memcpy(out, above[i].start, size);
+                if (value == above[i].value) {
+                    out += size;
+                    continue;
+                }
+                above[i].start = out, out += size - 1;
+            } else if (!(out = put_text(above[i].start = out, end, PyTuple_GET_ITEM(names, i)))) {
+                return NULL;
+            }
+            *(above[i].colon = out) = ':';
+            if (!(out = put_value(out + 1, end, value))) return NULL;
+            above[i].value = value, above[i].end = out;
+        }
+        *out++ = '}';
+    }
+    return out;
+}
+
+static KERNEL(json_objects) {
+    char text[LONGEST_JSON + 8], *out; /* with room for the punctuation after a last value */
+    if (keywords || count != 2 || !PyTuple_CheckExact(args[0]) || !PyList_CheckExact(args[1]) ||
+        !(out = put_rows(text + 1, text + LONGEST_JSON, args[0], args[1])))
+        LEAVE_TO_PYTHON;
+    *text = '[', *out++ = ']';
+    return bytes_of((uint8_t *)text, out - text);
 }
 
 Listed record_kernels[] = {
-    LISTED(check_at, false),    LISTED(parse_nai, false),  LISTED(packed_layout, false),
-    LISTED(link_checks, false), LISTED(as_structs, false), {{NULL}},
+    LISTED(named_tuple, false), LISTED(frozen_record, false), LISTED(first_of, false),
+    LISTED(check_at, false),    LISTED(parse_nai, false),     LISTED(packed_layout, false),
+    LISTED(link_checks, false), LISTED(json_objects, false),  {{NULL}},
 };

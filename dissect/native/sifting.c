@@ -5,14 +5,95 @@
 
 enum { ENTRY = 32, MOST_RANDS = 3, LANES = 16 };
 
-/* Gives the number of lanes in use. */
-static int key_lanes(Milenage cards[LANES], Span keys, Py_ssize_t first) {
-    int lanes = (int)Py_MIN(LANES, keys.size / ENTRY - first);
-    for (int lane = 0; lane < lanes; lane++) {
-        const uint8_t *entry = keys.at + (first + lane) * ENTRY;
-        key_milenage(cards + lane, entry, entry + 16);
+#define EACH(lane) for (int lane = 0; lane < LANES; lane++)
+
+/* Lanes past the first `used` hold the last key again. */
+typedef struct {
+    union {
+        AesKey by_lane[LANES];
+        AesBlock by_round[11][LANES];
+    } schedules;
+    AesBlock opc[LANES], temp[LANES];
+    int used;
+} __attribute__((aligned(64))) Cards;
+
+/* VAES takes four blocks at once, each under its own key. */
+#ifdef __x86_64__
+#include <cpuid.h>
+#include <immintrin.h>
+#define WITH_VAES __attribute__((target("vaes,avx512f,avx512bw")))
+
+static bool has_vaes;
+
+__attribute__((constructor)) static void look_for_vaes(void) {
+    unsigned a, b, c, d;
+    __builtin_cpu_init();
+    has_vaes = __builtin_cpu_supports("avx512bw") && __get_cpuid_count(7, 0, &a, &b, &c, &d) && c & bit_VAES;
+}
+
+/* As `expand_with_aes_ni`. */
+WITH_VAES static void expand_with_vaes(AesBlock by_round[11][LANES], const AesBlock k[LANES]) {
+    const __m512i last_word_rotated = _mm512_set1_epi32(0x0C0F0E0D);
+    for (int lane = 0; lane < LANES; lane += 4) {
+        __m512i key = _mm512_loadu_si512(k + lane);
+        _mm512_storeu_si512(by_round[0] + lane, key);
+#pragma GCC unroll 10
+        for (int round = 1, constant = 1; round <= 10; round++, constant = constant == 0x80 ? 0x1B : constant << 1) {
+            __m512i substituted =
+                _mm512_aesenclast_epi128(_mm512_shuffle_epi8(key, last_word_rotated), _mm512_set1_epi32(constant));
+            key ^= _mm512_bslli_epi128(key, 4);
+            key ^= _mm512_bslli_epi128(key, 8) ^ substituted;
+            _mm512_storeu_si512(by_round[round] + lane, key);
+        }
     }
-    return lanes;
+}
+
+WITH_VAES static void encrypt_with_vaes(AesBlock blocks[LANES], const AesBlock by_round[11][LANES]) {
+    for (int lane = 0; lane < LANES; lane += 4) {
+        __m512i state = _mm512_loadu_si512(blocks + lane) ^ _mm512_loadu_si512(by_round[0] + lane);
+#pragma GCC unroll 9
+        for (int round = 1; round < 10; round++)
+            state = _mm512_aesenc_epi128(state, _mm512_loadu_si512(by_round[round] + lane));
+        _mm512_storeu_si512(blocks + lane, _mm512_aesenclast_epi128(state, _mm512_loadu_si512(by_round[10] + lane)));
+    }
+}
+#define IF_VAES(call)   \
+    if (has_vaes) call; \
+    else
+#else
+#define IF_VAES(call)
+#endif
+
+static void encrypt_lanes(AesBlock blocks[LANES], const Cards *cards) {
+    IF_VAES(encrypt_with_vaes(blocks, cards->schedules.by_round))
+    EACH (lane) blocks[lane] = encrypt_block(blocks[lane], cards->schedules.by_lane + lane);
+}
+
+static void key_lanes(Cards *cards, Span keys, Py_ssize_t first) {
+    AesBlock k[LANES];
+    cards->used = (int)Py_MIN(LANES, keys.size / ENTRY - first);
+    EACH (lane) {
+        const uint8_t *entry = keys.at + (first + Py_MIN(lane, cards->used - 1)) * ENTRY;
+        k[lane] = aes_block(entry), cards->opc[lane] = aes_block(entry + 16);
+    }
+    IF_VAES(expand_with_vaes(cards->schedules.by_round, k))
+    EACH (lane) expand_key(cards->schedules.by_lane + lane, (uint8_t *)(k + lane));
+}
+
+static void challenge_lanes(Cards *cards, const uint8_t *rand) {
+    EACH (lane) cards->temp[lane] = aes_block(rand) ^ cards->opc[lane];
+    encrypt_lanes(cards->temp, cards);
+}
+
+static inline void finish_outputs(AesBlock out[LANES], const Cards *cards) {
+    encrypt_lanes(out, cards);
+    EACH (lane) out[lane] ^= cards->opc[lane];
+}
+
+static inline __attribute__((always_inline)) void compute_outputs(AesBlock out[LANES], const Cards *cards, int bits,
+                                                                  AesBlock constant) {
+    EACH (lane) out[lane] = milenage_input(cards->opc[lane], cards->temp[lane], bits, constant);
+    finish_outputs(out, cards);
 }
 
 static KERNEL(sift_by_autn) {
@@ -20,13 +101,71 @@ static KERNEL(sift_by_autn) {
     Py_ssize_t first;
     if (!ARGUMENTS("bbbn", &rand, &autn, &keys, &first) || rand.size != 16 || autn.size != 16) LEAVE_TO_PYTHON;
     for (; first < keys.size / ENTRY; first += LANES) {
-        Milenage cards[LANES];
-        uint64_t unmasked[LANES];
-        int lanes = key_lanes(cards, keys, first);
-        for (int lane = 0; lane < lanes; lane++) challenge_milenage(cards + lane, rand.at);
-        for (int lane = 0; lane < lanes; lane++) unmasked[lane] = unmask_autn(cards + lane, autn.at);
-        for (int lane = 0; lane < lanes; lane++)
-            if (mac_a_verifies(cards + lane, unmasked[lane], autn.at)) return PyLong_FromSsize_t(first + lane);
+        Cards cards;
+        AesBlock out[LANES];
+        key_lanes(&cards, keys, first);
+        challenge_lanes(&cards, rand.at);
+        compute_outputs(out, &cards, FOR_OUT2);
+        EACH (lane)
+            out[lane] = milenage_input(cards.opc[lane], twice(unmask_autn(out[lane], autn.at)), 64, cards.temp[lane]);
+        finish_outputs(out, &cards);
+        for (int lane = 0; lane < cards.used; lane++)
+            if (has_mac_a(out[lane], autn.at)) return PyLong_FromSsize_t(first + lane);
+    }
+    return PyLong_FromLong(-1);
+}
+
+static bool starts_with(Span whole, Span start) {
+    return start.size <= whole.size && memcmp(whole.at, start.at, start.size) == 0;
+}
+
+static KERNEL(sift_by_res) {
+    Span rand, res, keys;
+    Py_ssize_t first;
+    if (!ARGUMENTS("bbbn", &rand, &res, &keys, &first) || rand.size != 16) LEAVE_TO_PYTHON;
+    for (; first < keys.size / ENTRY; first += LANES) {
+        Cards cards;
+        AesBlock out2[LANES];
+        key_lanes(&cards, keys, first);
+        challenge_lanes(&cards, rand.at);
+        compute_outputs(out2, &cards, FOR_OUT2);
+        for (int lane = 0; lane < cards.used; lane++)
+            if (starts_with((Span){(uint8_t *)(out2 + lane) + 8, 8}, res)) return PyLong_FromSsize_t(first + lane);
+    }
+    return PyLong_FromLong(-1);
+}
+
+static bool gives_res_star(const HmacKey *ck_and_ik, Span name, Span rand, AesBlock out2, Span res_star) {
+    uint8_t out[LONGEST_DIGEST], code = 0x6B, sizes[] = {name.size >> 8, name.size & 255, 0, 16, 0, 8};
+    hmac_parts(ck_and_ik, out,
+               PARTS({&code, 1}, name, {sizes, 2}, rand, {sizes + 2, 2}, {(uint8_t *)&out2 + 8, 8}, {sizes + 4, 2}));
+    return starts_with((Span){out + 16, 16}, res_star);
+}
+
+static KERNEL(sift_by_res_star) {
+    PyObject *names;
+    Span rand, res_star, keys;
+    Py_ssize_t first;
+    if (!ARGUMENTS("bbobn", &rand, &res_star, &names, &keys, &first) || rand.size != 16 || !PyTuple_CheckExact(names))
+        LEAVE_TO_PYTHON;
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(names); i++)
+        if (!PyBytes_CheckExact(PyTuple_GET_ITEM(names, i)) || PyBytes_GET_SIZE(PyTuple_GET_ITEM(names, i)) > 0xFFFF)
+            LEAVE_TO_PYTHON;
+    for (; first < keys.size / ENTRY; first += LANES) {
+        Cards cards;
+        AesBlock out2[LANES], ck[LANES], ik[LANES];
+        key_lanes(&cards, keys, first);
+        challenge_lanes(&cards, rand.at);
+        compute_outputs(out2, &cards, FOR_OUT2);
+        compute_outputs(ck, &cards, FOR_CK);
+        compute_outputs(ik, &cards, FOR_IK);
+        for (int lane = 0; lane < cards.used; lane++) {
+            HmacKey keyed;
+            set_hmac_key(&keyed, &libcrypto.sha256, (Span){(uint8_t *)(AesBlock[]){ck[lane], ik[lane]}, 32});
+            for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(names); i++)
+                if (gives_res_star(&keyed, span_of(PyTuple_GET_ITEM(names, i)), rand, out2[lane], res_star))
+                    return PyLong_FromSsize_t(first + lane);
+        }
     }
     return PyLong_FromLong(-1);
 }
@@ -61,7 +200,7 @@ __attribute__((target("avx512f"))) static void compress_with_avx512(Words *state
 __attribute__((target("avx2"))) static void compress_with_avx2(Words *state, Words *w) { sha1_rounds(state, w); }
 #endif
 
-static void compress(Words state[5], Words w[16]) {
+__attribute__((noinline)) static void compress(Words state[5], Words w[16]) {
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx512f")) compress_with_avx512(state, w);
     else if (__builtin_cpu_supports("avx2")) compress_with_avx2(state, w);
@@ -141,21 +280,31 @@ static void sign_lanes(Words mac[5], Words kcs[2 * MOST_RANDS + 1], Padded of_mk
     compress(mac, inner);
 }
 
+#ifdef __x86_64__
+WITH_VAES __attribute__((flatten)) static void sign_with_avx512(Words *mac, Words *kcs, Padded of_mk, Py_ssize_t at,
+                                                                Padded covered) {
+    sign_lanes(mac, kcs, of_mk, at, covered);
+}
+#endif
+
 static Py_ssize_t first_that_signs(Span keys, Py_ssize_t first, Span rands, Padded of_mk, Py_ssize_t at, Padded covered,
                                    AesBlock sent) {
     for (; first < keys.size / ENTRY; first += LANES) {
-        Milenage cards[LANES];
+        Cards cards;
+        AesBlock ck[LANES], ik[LANES];
         Words kcs[2 * MOST_RANDS + 1] = {0}, mac[5];
-        int lanes = key_lanes(cards, keys, first);
+        key_lanes(&cards, keys, first);
         for (int rand = 0; rand < rands.size / 16; rand++) {
-            for (int lane = 0; lane < lanes; lane++) challenge_milenage(cards + lane, rands.at + 16 * rand);
-            for (int lane = 0; lane < lanes; lane++) {
-                AesBlock both = compute_ck(cards + lane) ^ compute_ik(cards + lane);
+            challenge_lanes(&cards, rands.at + 16 * rand);
+            compute_outputs(ck, &cards, FOR_CK);
+            compute_outputs(ik, &cards, FOR_IK);
+            EACH (lane) {
+                AesBlock both = ck[lane] ^ ik[lane];
                 for (int i = 0; i < 2; i++) kcs[2 * rand + i][lane] = ntohl(both[i] ^ both[i + 2]);
             }
         }
-        sign_lanes(mac, kcs, of_mk, at, covered);
-        for (int lane = 0; lane < lanes; lane++) {
+        IF_VAES(sign_with_avx512(mac, kcs, of_mk, at, covered)) sign_lanes(mac, kcs, of_mk, at, covered);
+        for (int lane = 0; lane < cards.used; lane++) {
             int same = 0;
             while (same < 4 && mac[same][lane] == ntohl(sent[same])) same++;
             if (same == 4) return first + lane;
@@ -183,4 +332,8 @@ static KERNEL(sift_by_sim_mac) {
     return found;
 }
 
-Listed sifting_kernels[] = {LISTED(sift_by_autn, true), LISTED(sift_by_sim_mac, true), {{NULL}}};
+Listed sifting_kernels[] = {LISTED(sift_by_autn, true),
+                            LISTED(sift_by_res, true),
+                            LISTED(sift_by_res_star, true),
+                            LISTED(sift_by_sim_mac, true),
+                            {{NULL}}};

@@ -5,59 +5,28 @@ The lines are compact and in ASCII, and numbers and times are spelled as Python'
 
 import dataclasses
 import json
-from collections.abc import Iterable
 from datetime import datetime
-from itertools import starmap
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from dissect.diagnosis.findings import Finding
+from dissect.model.verdicts import Check
 from dissect.native import kernel
 from dissect.report.keys import Keys
 from dissect.report.message import Message
-from dissect.report.session import Session
+from dissect.report.session import Identity, Link, Session
 from dissect.schemas.fields import Field
 
-_Record = TypeVar("_Record", bound=Struct)
+
+def _plain(value: object) -> object:
+    """msgspec takes no subclass of `str`."""
+    return json.loads(bytes(value)) if isinstance(value, Raw) else str(value)
 
 
-class _Identity(Struct, gc=False):
-    identity: str
-    kind: str
-    field: str
-    mcc: str | None
-    mnc: str | None
-
-
-class _Seconds(float):
-    """For those that Python writes with an exponent. msgspec would write 1e-05 as 0.00001."""
-
-
-class _Link(Struct, gc=False):
-    carrier: str
-    client: str | None
-    server: str | None
-    station: str | None
-    delay: float | None
-
-
-class _Check(Struct, gc=False):
-    name: str
-    verdict: str
-    source: str
-    frame: int | None
-    line: int | None
-
-
-def _plain(value: object) -> float | str:
-    """msgspec takes no subclass of these."""
-    return float(value) if isinstance(value, _Seconds) else str(value)
-
-
-_encode = msgspec.json.Encoder(enc_hook=lambda value: msgspec.Raw(json.dumps(_plain(value)))).encode
+_encode = msgspec.json.Encoder(enc_hook=lambda value: Raw(json.dumps(str(value)))).encode
 _FINDING_FIELDS = [field.name for field in dataclasses.fields(Finding)]
 _SESSION_FIELDS = [field.name for field in dataclasses.fields(Session) if field.name != "details"]
 _Session: Any = msgspec.defstruct("_Session", _SESSION_FIELDS, tag="session", gc=False)
@@ -73,7 +42,7 @@ def json_line(value: object) -> str:
             return line.decode()
     except UnicodeEncodeError:
         pass
-    return json.dumps(msgspec.to_builtins(value, enc_hook=_plain), separators=(",", ":"))
+    return json.dumps(msgspec.to_builtins(value, enc_hook=_plain), separators=(",", ":"), default=_plain)
 
 
 def timestamp(moment: datetime | None) -> str | None:
@@ -85,20 +54,18 @@ def _keys(keys: Keys) -> dict[str, str | None]:
 
 
 @kernel()
-def as_structs(kind: type[_Record], tuples: Iterable[tuple[Any, ...]]) -> list[_Record]:
-    """msgspec would write a named tuple as an array."""
-    return [*starmap(kind, tuples)]
+def json_objects(names: tuple[str, ...], rows: list[Any]) -> bytes:
+    """msgspec would write a named tuple as an array, and 1e-05 as 0.00001. The names all differ."""
+    return json.dumps([dict(zip(names, row, strict=True)) for row in rows], separators=(",", ":")).encode()
 
 
 def _session(one: Session, show_keys: bool) -> Struct:
     line = _Session(*_values_of(one))
     if not (one.start and one.start.microsecond and one.end and one.end.microsecond):  # msgspec would drop the zeros
         line.start, line.end = timestamp(one.start), timestamp(one.end)
-    line.identities, line.checks = as_structs(_Identity, one.identities), as_structs(_Check, one.checks)
-    line.endpoints = as_structs(_Link, one.endpoints)
-    for link in line.endpoints:
-        if link.delay is not None and not 1e-4 <= link.delay < 1e16:
-            link.delay = _Seconds(link.delay)
+    line.identities = Raw(json_objects(Identity._fields, one.identities))
+    line.endpoints = Raw(json_objects(Link._fields, one.endpoints))
+    line.checks = Raw(json_objects(Check._fields, one.checks))
     line.keys = _keys(one.keys) if show_keys and one.keys else None
     return line  # type: ignore[no-any-return]
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dissect.crypto import hierarchy
+from dissect.model.records import named_tuple
 
 
 class _EapKeys(NamedTuple):
@@ -42,7 +43,7 @@ class Keys(_EapKeys):
 
 def keys_of(derived: hierarchy.Keys) -> Keys:
     mk, k_encr, k_aut, k_re, msk, emsk, kasme, kausf, kseaf, kamf = derived[:]  # a plain tuple unpacks faster
-    keys = tuple.__new__(Keys, (mk, k_encr or None, k_aut or None, k_re, msk, emsk))
+    keys = named_tuple(Keys, (mk, k_encr or None, k_aut or None, k_re, msk, emsk))
     if kasme or kausf or kseaf or kamf:
         keys.kasme, keys.kausf, keys.kseaf, keys.kamf = kasme, kausf, kseaf, kamf
     return keys

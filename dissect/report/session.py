@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from dissect.diagnosis.witness import stated_reason
 from dissect.join.hops import hop_delays
 from dissect.join.login import Login
 from dissect.model.messages import is_at_card
-from dissect.model.places import Endpoint
+from dissect.model.records import named_tuple
 from dissect.model.text import captured_text
 from dissect.model.verdicts import Check, Outcome
 from dissect.report.details.details import NO_DETAILS, Details
@@ -93,9 +92,6 @@ class Session:
         return self.details.messages
 
 
-_new = tuple.__new__  # a NamedTuple's own constructor takes twice as long
-
-
 def _kind_without_a_round(facts: Facts) -> str | None:
     may_be_fast = bool(facts.claims) and facts.claims[-1].kind is IdentityKind.REAUTH
     return None if facts.method is None or may_be_fast else "full"
@@ -110,11 +106,6 @@ def _sqn_ms(facts: Facts) -> str | None:
     return sqn_ms
 
 
-@lru_cache(maxsize=4096)
-def _address(end: Endpoint | None) -> str | None:
-    return str(end) if end else None
-
-
 def _links(login: Login) -> tuple[list[Link], list[str]]:
     """With their carriers, each once."""
     conversations = [*islice(login.bare_links, 1), *login.links] if login.bare_links else login.links
@@ -123,7 +114,8 @@ def _links(login: Login) -> tuple[list[Link], list[str]]:
     for one in conversations:
         carrier, station = one.carrier.via or one.carrier.name, one.station.hex(":") if one.station else None
         delay = delays.get(one) if delays else None
-        links.append(_new(Link, (carrier, _address(one.client), _address(one.server), station, delay)))
+        client, server = str(one.client) if one.client else None, str(one.server) if one.server else None
+        links.append(named_tuple(Link, (carrier, client, server, station, delay)))
         if carrier not in carriers:
             carriers.append(carrier)
     return links, carriers
@@ -134,7 +126,9 @@ def _identities(claims: list[Claim]) -> tuple[list[Identity], str | None]:
     identities, realm = [], None
     for claim in claims:
         nai = claim.nai
-        identities.append(_new(Identity, (captured_text(claim.raw), claim.kind, claim.field._value_, nai.mcc, nai.mnc)))
+        identities.append(
+            named_tuple(Identity, (captured_text(claim.raw), claim.kind, claim.field._value_, nai.mcc, nai.mnc))
+        )
         realm = realm or nai.realm
     return identities, realm or None
 

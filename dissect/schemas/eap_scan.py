@@ -99,7 +99,10 @@ def _name(code: int, method: int, subtype: int) -> str:
 
 
 class EapPacket(Pdu):
-    """`type` and `subtype` are 0 where the packet has none. `fault` names the first field that breaks its standard."""
+    """`type` and `subtype` are 0 where the packet has none. `fault` names the first field that breaks its standard.
+
+    `randoms` are what no other login has: the packet itself if it is unique, and its RANDs or its IV.
+    """
 
     raw: bytes
     code: int
@@ -110,6 +113,8 @@ class EapPacket(Pdu):
     mac_offset: int
     whole: bool
     fault: str | None
+    ending: Outcome | None  # type: ignore[misc]
+    randoms: tuple[bytes, ...] = ()
 
     @property
     def data(self) -> bytes:
@@ -120,27 +125,14 @@ class EapPacket(Pdu):
         return _name(self.code, self.type, self.subtype)
 
     def join_keys(self, station: bytes | None) -> Sequence[Hashable]:
-        """An identity; or else what no other login has: the packet if it is unique, and its RANDs or its IV."""
-        if attributes := self.attributes:
-            keys = [self.raw] if self.mac_offset or _AT_NONCE_MT in attributes else []
-            if _AT_RAND in attributes:
-                keys += rands_in(attributes[_AT_RAND])
-            elif self.subtype == _REAUTHENTICATION and _AT_IV in attributes:
-                keys.append(attributes[_AT_IV])
-            return keys
-        if self.code != _RESPONSE:
-            return ()
-        if self.type != _IDENTITY:
-            return [self.raw] if is_unique(self) else ()
+        if self.type != _IDENTITY or self.code != _RESPONSE:
+            return self.randoms
         by_name = identity_keys(self.raw[5:], (self.identifier,))
         return [(station, self.identifier), *by_name] if station else by_name
 
     def nonces(self) -> Sequence[bytes]:
         rand, autn = self.after_reserved(_AT_RAND), self.after_reserved(At.AUTN)
         return [*([self.raw] if is_unique(self) else []), *([rand + autn] if rand and autn else [])]
-
-    def ending(self) -> Outcome | None:
-        return ENDINGS.get(self.code)
 
     def number(self, attribute: int) -> int | None:
         value = self.attributes.get(attribute)
@@ -151,6 +143,7 @@ class EapPacket(Pdu):
         return None if value is None else value[2:]
 
 
+@kernel()
 def counted_value(attributes: Attributes, attribute: int) -> bytes | None:
     """The content of an attribute that starts with its actual length."""
     value = attributes.get(attribute)
@@ -210,16 +203,23 @@ def _missing_part(packet: EapPacket) -> str | None:
     return None
 
 
-@kernel(_RULES, _MANDATORY, EapPacket)
+def _randoms_in(packet: EapPacket) -> tuple[bytes, ...]:
+    attributes, own = packet.attributes, (packet.raw,) if is_unique(packet) else ()
+    if _AT_RAND in attributes:
+        return *own, *rands_in(attributes[_AT_RAND])
+    return (*own, attributes[_AT_IV]) if packet.subtype == _REAUTHENTICATION and _AT_IV in attributes else own
+
+
+@kernel(_RULES, _MANDATORY, EapPacket, *ENDINGS.values())
 def scan(data: bytes) -> EapPacket:
     """Any bytes scan. Those past the length field are link padding (RFC 3748 §4) and are left out of `raw`."""
     if len(data) < 4:
         code, identifier = data.ljust(2, b"\0")[:2]
-        return EapPacket(data, code, identifier, 0, 0, {}, 0, False, "it ends inside the EAP header")
+        return EapPacket(data, code, identifier, 0, 0, {}, 0, False, "it ends inside the EAP header", ENDINGS.get(code))
     code, length = data[0], data[2] << 8 | data[3]
     whole = 4 <= length <= len(data)
     raw = data[:length] if whole else data
-    packet = EapPacket(raw, code, data[1], 0, 0, {}, 0, whole, None)
+    packet = EapPacket(raw, code, data[1], 0, 0, {}, 0, whole, None, ENDINGS.get(code))
     if code in _TYPED_CODES:
         if len(raw) == 4:
             packet.fault = "the Type field is missing"
@@ -233,6 +233,7 @@ def scan(data: bytes) -> EapPacket:
         packet.fault = f"the Code field is {code}, which is not assigned"
     if not whole:
         packet.fault = f"the Length field says {length} bytes, but there are {len(data)}"
+    packet.randoms = _randoms_in(packet)
     return packet
 
 

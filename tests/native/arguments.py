@@ -4,14 +4,18 @@ import struct
 from functools import cache
 from random import Random
 
+from dissect.auth.facts import NoSuccess, OddMac, OfRound, UnsettledKey
 from dissect.crypto.hierarchy import Keys, packet_mac, sim_keys
 from dissect.crypto.milenage import Milenage
+from dissect.crypto.mobile import derive_res_star
 from dissect.crypto.nas import nas_mac
 from dissect.crypto.primitives import xor
+from dissect.diagnosis.findings import Evidence
 from dissect.inputs.captures.pcap import MAGICS, read_file_header
 from dissect.inputs.captures.pcapng import _Interface
 from dissect.model.messages import Authenticator
 from dissect.model.places import Place
+from dissect.model.verdicts import Verdict
 from dissect.net.headers import Signs, ip_packet_in
 from dissect.net.link import LINK_TYPES
 from dissect.net.tcp import parse_tcp
@@ -344,6 +348,45 @@ def _key_table(chance, k, opc):
 def autn_and_keys(chance):
     k, opc, rand, autn = challenge(chance)
     return rand, autn, *_key_table(chance, k, opc)
+
+
+def res_and_keys(chance):
+    k, opc, rand = block(chance), block(chance), block(chance)
+    res = Milenage(k, opc).umts(rand).res[: chance.choice((4, 8, 8))]
+    return rand, damaged(chance, res), *_key_table(chance, k, opc)
+
+
+def res_star_and_keys(chance):
+    k, opc, rand, name = block(chance), block(chance), block(chance), blob(chance)
+    res, ck, ik = Milenage(k, opc).umts(rand)
+    res_star = derive_res_star(ck, ik, name, rand, res)[16 : chance.choice((24, 32, 32))]
+    names = chance.choice(((name,), (b"other", name), (b"other",), (), ("text",)))
+    return rand, damaged(chance, res_star), names, *_key_table(chance, k, opc)
+
+
+def json_rows(chance):
+    """With values that repeat down a column, and with nearly as much as the C code has room for."""
+    usual = [None, 0, 9, 10, 1 << 62, 0.0, 1e-05, 0.25, -1.2345678901234567e-300, "", 'a"b\\c', "x" * 90, Verdict.WRONG]
+    odd = [-1, 1 << 70, True, float("nan"), "\x7f", "\n", "\u00e9", "\udc80", b"bytes", "\\" * 4090]
+    values = chance.sample(usual, 3) + chance.sample(odd, chance.random() < 0.2)
+    names = tuple(f"name {number}" for number in range(chance.choice((0, 1, 2, 5, 5, 8, 9))))
+    rows = chance.choice((0, 1, 2, 3, 5, chance.randrange(120)))
+    return names, [tuple(chance.choices(values, k=len(names))) for _ in range(rows)]
+
+
+def fields_of_evidence(chance):
+    values = "source", chance.randrange(999), None, blob(chance)
+    return chance.choice((Evidence, Evidence, Evidence, Place)), Evidence.__match_args__, values
+
+
+def observations(chance):
+    found = chance.sample([NoSuccess(), OddMac(1), OddMac(2), UnsettledKey(3)], chance.randrange(4))
+    return chance.choice((NoSuccess, OddMac, OfRound)), chance.choice((list, tuple))(found)
+
+
+def counted_attribute(chance):
+    value = (chance.choice((0, 1, 8, 9, 256)).to_bytes(2) + block(chance, 8))[: chance.choice((0, 1, 2, 10, 10, 10))]
+    return {14: value}, chance.choice((14, 14, 14, 15))
 
 
 def sim_challenge_and_keys(chance):

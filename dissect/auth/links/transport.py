@@ -1,7 +1,7 @@
 """What the links themselves show: who stopped answering, what was repeated or malformed."""
 
 from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, countOf
 
 import msgspec
 
@@ -25,7 +25,7 @@ from dissect.schemas.numbers import EapType, Subtype
 
 _SHORTEST_TIMER = 0.1
 _HAD_LONE_ENDING = "had a lone ending"
-_HAS_ODD_COPIES = attrgetter("has_odd_copies")
+_HAS_ODD_COPIES, _ENVELOPE = attrgetter("has_odd_copies"), attrgetter("envelope")
 
 
 class UnheardReply(Observation):
@@ -194,6 +194,8 @@ def _is_first_lone_ending(facts: Facts, history: History) -> bool:
 
 def _may_repeat_its_ending(facts: Facts, ending: Message) -> bool:
     messages = facts.login.messages
+    if countOf(map(_ENVELOPE, messages), ending.envelope) < 2:
+        return False
     if messages[-1].conversation is ending.conversation:
         return True
     is_last = ending is facts.login.links.get(ending.conversation, messages)[-1] and not ending.overrules

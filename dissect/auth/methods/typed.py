@@ -68,6 +68,9 @@ class _Tester(KeyTester):
     def fits_card(self, key: KeyCandidate) -> bool:
         return key is self.confirmed or super().fits_card(key)
 
+    def sift_for_card(self) -> None:
+        """The values need not be those that a wire shows."""
+
 
 class _PartTester(_Tester):
     """For SRES, Kc, CK or IK."""

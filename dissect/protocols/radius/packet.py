@@ -9,6 +9,7 @@ from dissect.crypto.radius import decrypt_mppe_key, message_authenticator, respo
 from dissect.model.messages import Authenticator
 from dissect.model.verdicts import Outcome
 from dissect.native import kernel
+from dissect.schemas.eap_scan import EapPacket, scan
 
 ACCESS_REQUEST, ACCESS_ACCEPT, ACCESS_REJECT = 1, 2, 3
 RESULTS = {ACCESS_ACCEPT: Outcome.SUCCESS, ACCESS_REJECT: Outcome.FAILURE}
@@ -35,7 +36,7 @@ _USUAL = range(_ABSENT, 1)
 class RadiusPacket(Struct, gc=False):
     """`authenticator_at` is where the value of Message-Authenticator stands. It `is_sound` with no cut and no fault.
 
-    The last fields are the attributes of `_KEPT`, in that order. One that repeats has its values joined.
+    The fields after `eap` are the attributes of `_KEPT`, in that order. One that repeats has its values joined.
     """
 
     raw: bytes
@@ -46,6 +47,7 @@ class RadiusPacket(Struct, gc=False):
     is_sound: bool
     cut: bool
     fault: str | None
+    eap: EapPacket | None
     eap_message: bytes | None
     state: bytes | None
     user_name: bytes | None
@@ -106,7 +108,7 @@ def _read_attributes(raw: bytes, length: int, cut: bool) -> tuple[dict[int, byte
     return attributes, authenticator_at, fault
 
 
-@kernel(bytes(_KEPT.find(kind) + 1 for kind in range(256)), RadiusPacket)
+@kernel(bytes(_KEPT.find(kind) + 1 for kind in range(256)), RadiusPacket, scan)
 def parse_radius(data: bytes, size: int) -> RadiusPacket | None:
     """`size` is the datagram's own; `data` may be less. None if it is shorter than a header."""
     if len(data) < _HEADER:
@@ -118,8 +120,9 @@ def parse_radius(data: bytes, size: int) -> RadiusPacket | None:
     attributes, authenticator_at, fault = _read_attributes(raw, length, cut)
     if not fits:
         fault = f"the Length field says {stated} bytes, but the datagram has {size}"
-    kept = map(attributes.get, _KEPT)
-    return RadiusPacket(raw, raw[0], raw[1], raw[4:20], authenticator_at, not (cut or fault), cut, fault, *kept)
+    kept, inside = map(attributes.get, _KEPT), attributes.get(EAP_MESSAGE)
+    eap = scan(inside) if inside and (not cut or len(inside) > 4 or raw[0] in RESULTS) else None
+    return RadiusPacket(raw, raw[0], raw[1], raw[4:20], authenticator_at, not (cut or fault), cut, fault, eap, *kept)
 
 
 @cache

@@ -304,7 +304,7 @@ class Pairing:
                 packet.raw, packet.authenticator_at, request.authenticator, reply.secrets
             )
             if authenticators[0].secret is not None:
-                if not self._told_fits.get(socket.route):
+                if socket.route not in self._told_fits:
                     self._told_fits.put(socket.route, True, None)
                     self._ledger.note_first((_SECRET_FITS, socket.route), reply.frame.place)
                 return request, authenticators
@@ -324,7 +324,8 @@ class Pairing:
         reach = _REQUESTS_BEFORE_REUSE // 4 if has_gone_on else _REQUESTS_BEFORE_REUSE
         if (eap and dialogue is None) or (request.socket is reply.socket and abs(reply.count - request.count) >= reach):
             return False
-        issuer = self._by_state.get(reply.state_key) if dialogue and dialogue.state else None
+        state = reply.packet.state
+        issuer = self._by_state.get(reply.socket.route + state) if state and dialogue and dialogue.state else None
         if issuer and issuer is not dialogue and not issuer.ended and issuer.servers_turn:
             return False
         if request.socket is reply.socket and reply.count >= request.count:

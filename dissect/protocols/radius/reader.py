@@ -34,7 +34,6 @@ from dissect.protocols.radius.packet import (
     parse_radius,
 )
 from dissect.protocols.radius.pairing import Dialogue, Heard, Pairing, Request
-from dissect.schemas.eap_scan import scan
 
 _USUAL_PORTS = frozenset({1812, 1645})
 _WAIT_SECONDS = 1.0
@@ -84,10 +83,10 @@ class Radius(Reader):
         packet = parse_radius(datagram.data, datagram.size)
         if packet is None:
             return None
-        code, time, eap_bytes = packet.code, frame.time or 0.0, packet.eap_message
+        code, time = packet.code, frame.time or 0.0
         is_request = code in REQUESTS
         flow = datagram.flow if is_request else datagram.reverse
-        if packet.fault or (packet.cut and eap_bytes is None and packet.user_name is None):
+        if not packet.is_sound and (packet.fault or (packet.eap_message is None and packet.user_name is None)):
             # Other protocols can look like a damaged or cut packet, so those count only where RADIUS is expected.
             port = datagram.to_port if is_request else datagram.from_port
             if not stream and port not in _USUAL_PORTS and flow not in self._pairing.sockets:
@@ -99,9 +98,8 @@ class Radius(Reader):
         socket, unanswered = self._pairing.sockets.get(flow) or self._pairing.open_socket(flow, time)
         if code == ACCESS_REQUEST:
             socket.count += 1
-        eap = scan(eap_bytes) if eap_bytes and (not packet.cut or len(eap_bytes) > 4 or code in RESULTS) else None
         secrets = self._secrets if packet.is_sound else ()
-        heard = Heard(frame, time, socket, socket.count, unanswered, packet, eap, secrets, stream)
+        heard = Heard(frame, time, socket, socket.count, unanswered, packet, packet.eap, secrets, stream)
         found = self._request(heard, False) if is_request else self._reply(heard, False)
         if found is None:
             return (self._wait(heard),)

@@ -6,6 +6,7 @@ from dissect.auth.methods.eap.observations import CounterDispute, Reauth
 from dissect.auth.methods.eap.tester import decrypt, decrypts_cleanly, has_mac, mac_verifies
 from dissect.auth.steps import Step
 from dissect.crypto.hierarchy import Keys, reauth_keys
+from dissect.model.records import named_tuple
 from dissect.model.verdicts import WRONG
 from dissect.schemas.eap_scan import Attributes
 from dissect.schemas.numbers import At
@@ -34,7 +35,7 @@ def _check_answer(reauth: Reauth, answer: Step, keys: Keys, earlier_counter: int
 def replay_reauth(reauth: Reauth, context: ReauthContext) -> tuple[Attributes, CounterDispute | None]:
     """Gives the attributes that the server encrypted."""
     _, keys, confirmed_at, earlier_counter = context
-    request, earlier = reauth.step, tuple.__new__(Keys, keys + _NO_LATER_KEYS)
+    request, earlier = reauth.step, named_tuple(Keys, keys + _NO_LATER_KEYS)
     reauth.keys_from, reauth.earlier_keys = place_at(confirmed_at), earlier
     if not has_mac(request.packet):
         return {}, None

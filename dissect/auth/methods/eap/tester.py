@@ -107,9 +107,8 @@ class EapTester(KeyTester):
         if not (is_by_mac and self.signs_request and self.inputs_are_certain):
             return super().sift()
         rands, versions = b"".join(self.exchange.rands), inputs.version_list + inputs.selected_version
-        return partial(
-            sift_by_sim_mac, rands, inputs.identity, inputs.nonce_mt, versions, request.raw, request.mac_offset
-        )
+        signed = inputs.identity, inputs.nonce_mt, versions, request.raw, request.mac_offset
+        return Sift(partial(sift_by_sim_mac, rands, *signed), True)
 
     def confirms(self, keys: Keys) -> bool:
         return decrypts_cleanly(self._request, keys)

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator, KeysView
 from enum import IntFlag
 from itertools import pairwise
-from operator import attrgetter
 from typing import final
 
 from msgspec import Struct
@@ -65,21 +64,19 @@ def _attribute_layout(attributes: Attributes) -> bytes:
 
 @kernel()
 def packed_layout(steps: Iterable[tuple[bool, int, int, int, Attributes, bytes | None, Attributes | None]]) -> bytes:
-    """From the `_LAYOUT_PARTS` of each step."""
     return b"".join(
         bytes([*header, bool(plaintext)]) + _attribute_layout(attributes) + _attribute_layout(secret or {})
         for *header, attributes, plaintext, secret in steps
     )
 
 
-_LAYOUT_PARTS = attrgetter(
-    "from_peer", "packet.code", "packet.type", "packet.subtype", "packet.attributes", "plaintext", "secret"
-)
-
-
 def layout_of(steps: list[Step]) -> bytes:
     """All that a test can learn without setting `was_read`."""
-    return packed_layout([*map(_LAYOUT_PARTS, steps)])
+    parts = []
+    for step in steps:
+        one = step.packet
+        parts.append((step.from_peer, one.code, one.type, one.subtype, one.attributes, step.plaintext, step.secret))
+    return packed_layout(parts)
 
 
 def _is_as_sent(step: Step) -> bool:

@@ -1,6 +1,7 @@
 """RES* of 5G-AKA (TS 33.501 annex A.4), and the ways in which a UE gets it wrong."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from dissect.auth.facts import Change, Variation
 from dissect.auth.methods.mobile import serving
@@ -9,7 +10,9 @@ from dissect.auth.tester import KeyTester
 from dissect.auth.vectors import Replayed
 from dissect.crypto.algorithm import UmtsAnswer
 from dissect.crypto.mobile import derive_res_star, hash_res_star
+from dissect.crypto.sifting import sift_by_res_star
 from dissect.keys.candidates import KeyCandidate
+from dissect.keys.sieve import Sift
 from dissect.model.aka import AkaExchange, HssVector, Part
 
 _SIZE = 16
@@ -44,6 +47,14 @@ class FiveGTester(KeyTester):
                 return expected
             first = first or expected
         return first
+
+    def sift_for_card(self) -> Sift | None:
+        """With neither a cell nor an IMSI, each key has serving networks of its own."""
+        exchange, answer = self.exchange, self.exchange.answer
+        if not (answer and answer.res and (self._found.cell or self._imsi)) or answer.auts:
+            return None
+        names = serving.candidates(self._found, self._imsi)
+        return Sift(partial(sift_by_res_star, exchange.rands[0], answer.res, names), exchange.is_gsm)
 
     def _as_the_core_expects(self, vector: HssVector) -> bytes:
         """The AMF has only a hash. Some cores send its first half, and compare that."""

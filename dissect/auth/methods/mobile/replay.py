@@ -24,7 +24,7 @@ from dissect.auth.methods.mobile.observations import (
 )
 from dissect.auth.methods.mobile.security import Inputs, NasReplay, derive
 from dissect.auth.steps import Step
-from dissect.auth.tester import KeyTester
+from dissect.auth.tester import KeyTester, PlainResTester
 from dissect.auth.vectors import FromHss, HssRecord, Knowledge, Replayed
 from dissect.crypto.algorithm import UmtsAnswer
 from dissect.crypto.hierarchy import Keys
@@ -152,7 +152,7 @@ class MobileReplay(Struct, gc=False):
             from dissect.auth.methods.mobile.ims import ImsTester
 
             return ImsTester(request, turn.answers[0][1] if turn.answers else None)
-        return KeyTester(request)
+        return PlainResTester(request)
 
     def _challenge(self, turn: Turn, is_last: bool) -> None:
         facts, found, known = self.facts, self.found, self.known
