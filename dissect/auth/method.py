@@ -1,6 +1,6 @@
 """What a method is: the way from a login's messages to its `AkaExchange`s."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from dissect.auth.aka import Verifier, disown_shared_keys, owner_of
 from dissect.auth.facts import MAC_UNCHECKED, Challenge, Facts
@@ -90,17 +90,18 @@ class Method:
             self.look_into(verifier)
 
 
-def _checks(challenge: Challenge, res_name: str) -> Iterator[Check]:
+def _checks(challenge: Challenge, res_name: str) -> list[Check]:
     request, answer = challenge.request, challenge.request.answer
-    if request.autn:
-        yield check_at(request.place, "AUTN", challenge.autn)
+    checks = [check_at(request.place, "AUTN", challenge.autn)] if request.autn else []
     if answer and challenge.accepted:
-        yield check_at(answer.place, "SRES" if answer.res is None else res_name, challenge.res)
+        checks.append(check_at(answer.place, "SRES" if answer.res is None else res_name, challenge.res))
     elif answer and answer.auts:
-        yield check_at(answer.place, "AUTS", challenge.resync.verdict if challenge.resync else UNCHECKED)
-    for place, mac in ((request.place, challenge.server_mac), (answer and answer.place, challenge.peer_mac)):
-        if challenge.mac_name and place and mac != MAC_UNCHECKED:
-            yield check_at(place, challenge.mac_name, mac.verdict)
+        checks.append(check_at(answer.place, "AUTS", challenge.resync.verdict if challenge.resync else UNCHECKED))
+    if name := challenge.mac_name:
+        for place, mac in ((request.place, challenge.server_mac), (answer and answer.place, challenge.peer_mac)):
+            if place and mac != MAC_UNCHECKED:
+                checks.append(check_at(place, name, mac.verdict))
+    return checks
 
 
 def fail_on_wrong_answer(facts: Facts, challenge: Challenge) -> None:

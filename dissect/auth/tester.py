@@ -13,13 +13,14 @@ from dissect.keys.sieve import Sift
 from dissect.model.aka import AkaExchange, HssVector, Part
 
 SHORTEST_RES = 4
+_XRES, _CK, _IK = Part.XRES, Part.CK, Part.IK
 
 Answers = list[GsmAnswer] | UmtsAnswer
 
 
 def parts_of(vector: HssVector) -> dict[Part, bytes]:
     """Those that it has beside RAND and AUTN."""
-    usual = {Part.XRES: vector.xres, Part.CK: vector.ck, Part.IK: vector.ik}
+    usual = {_XRES: vector.xres, _CK: vector.ck, _IK: vector.ik}
     return {part: value for part, value in usual.items() if value} | vector.derived
 
 
@@ -28,7 +29,7 @@ def _parts_from(answers: Answers, vector: HssVector, name: bytes) -> dict[Part, 
         return {Part.SRES: answers[0].sres, Part.KC: answers[0].kc}
     (res, ck, ik), wanted, rand, autn = answers, vector.derived, vector.rand, vector.autn
     keys = bind_to_network(ck, ik, vector.network_name or name, autn[:6]) if vector.for_aka_prime else (ck, ik)
-    parts = {Part.XRES: res, Part.CK: keys[0], Part.IK: keys[1]}
+    parts = {_XRES: res, _CK: keys[0], _IK: keys[1]}
     if Part.KC in wanted:
         parts[Part.SRES], parts[Part.KC] = answers.as_gsm()
     if Part.KASME in wanted:
@@ -44,7 +45,7 @@ def _parts_from(answers: Answers, vector: HssVector, name: bytes) -> dict[Part, 
 
 
 def _is_same(part: Part, ours: bytes, theirs: bytes) -> bool:
-    if part is Part.XRES:
+    if part is _XRES:
         return bool(ours) and (ours.startswith(theirs) or theirs.startswith(ours))
     return (
         theirs in (ours[:16], ours[16:]) if part is Part.HXRES_STAR else ours == theirs
@@ -152,7 +153,10 @@ class KeyTester:
         answers, theirs = self.answers(key), parts_of(vector)
         ours = _parts_from(answers, vector, network_name) if answers else {}
         unfit = [Part.AUTN] if vector.autn and not self.sqn(key) else []
-        return unfit + [part for part, value in theirs.items() if not _is_same(part, ours.get(part, b""), value)]
+        for part, value in theirs.items():
+            if not _is_same(part, ours.get(part, b""), value):
+                unfit.append(part)
+        return unfit
 
     # What a method turns RES, CK and IK into, and its known mistakes.
 

@@ -345,8 +345,9 @@ class Joiner:
     def _forget(self, group: list[Pending]) -> None:
         gone, by_key = set(group), self._by_key
         for one in group:
-            one.closed = True
+            one.closed, alone = True, (one,)
             del self._home_of(one)[one.conversation]
             for key in one.join_keys:
-                if not gone.issuperset(sharers := by_key.pop(key, ())):
+                sharers = by_key.pop(key, alone)
+                if sharers != alone and not gone.issuperset(sharers):
                     by_key[key] = tuple(filterfalse(gone.__contains__, sharers))

@@ -7,10 +7,10 @@ from msgspec import Struct
 from dissect.crypto.milenage import Milenage, derive_opc
 from dissect.crypto.sifting import ENTRY
 from dissect.keys.candidates import KeyCandidate, Mistake
-from dissect.keys.rows import Subscriber
 from dissect.keys.store import KEY_SIZE, Kind, RowStore
 
 _ROWS_A_BLOCK = 1024
+_OP_AS_OPC = Mistake.OP_AS_OPC
 
 
 class Sift(Struct, gc=False):
@@ -27,14 +27,15 @@ def _is_plain_milenage(kind: Kind) -> bool:
     return is_milenage and len(keys) == 2 and all(isinstance(key, int) or len(key) == KEY_SIZE for key in keys)
 
 
-def _entry(row: Subscriber, mistake: Mistake | None) -> bytes:
+def _entry(store: RowStore, index: int, mistake: Mistake | None) -> bytes:
     """Zeros where the row has no such reading."""
-    if len(row.k) != KEY_SIZE or len(row.opc or row.op or b"") != KEY_SIZE:
+    k, opc, op = store.keys(index)
+    if len(k) != KEY_SIZE or len(opc or op or b"") != KEY_SIZE:
         return bytes(ENTRY)
-    if mistake is Mistake.OP_AS_OPC:
-        return row.k + row.op if row.op else bytes(ENTRY)
-    opc = row.opc or derive_opc(row.k, row.op or b"")
-    return row.k + (derive_opc(row.k, opc) if mistake else opc)
+    if mistake is _OP_AS_OPC:
+        return k + op if op else bytes(ENTRY)
+    opc = opc or derive_opc(k, op or b"")
+    return k + (derive_opc(k, opc) if mistake else opc)
 
 
 def without_unfit(keys: list[KeyCandidate], sift: Sift | None) -> list[KeyCandidate]:
@@ -76,7 +77,5 @@ class Sieve:
         block = self._blocks.get((mistake, first))
         if block is None:
             rows = range(first, min(first + _ROWS_A_BLOCK, len(self._store.numbers)))
-            block = self._blocks[mistake, first] = b"".join(
-                _entry(self._store.subscriber(one), mistake) for one in rows
-            )
+            block = self._blocks[mistake, first] = b"".join([_entry(self._store, one, mistake) for one in rows])
         return block

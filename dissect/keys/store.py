@@ -134,14 +134,20 @@ class RowStore:
             return self._columns[key].getvalue()[start : start + KEY_SIZE]
         return key
 
-    def subscriber(self, index: int) -> Subscriber:
+    def keys(self, index: int) -> tuple[bytes, bytes | None, bytes | None]:
+        """K, OPc and OP."""
         kind = self.kinds[self.kind_ids[index]]
+        opc = None if kind.opc is None else self.key(index, kind.opc)
+        return self.key(index, kind.k), opc, None if kind.op is None else self.key(index, kind.op)
+
+    def subscriber(self, index: int) -> Subscriber:
+        kind, (k, opc, op) = self.kinds[self.kind_ids[index]], self.keys(index)
         return Subscriber(
             kind.origin(self.positions[index]),
             str(self.numbers[index] % _NOBODY).zfill(kind.digits) if kind.digits else None,
-            self.key(index, kind.k),
-            None if kind.opc is None else self.key(index, kind.opc),
-            None if kind.op is None else self.key(index, kind.op),
+            k,
+            opc,
+            op,
             kind.algorithm,
             kind.res_length,
             kind.gsm_algorithm,

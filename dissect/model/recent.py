@@ -44,16 +44,16 @@ class _Generations(dict[Hashable, Value]):
 class Arrivals(_Generations[Value]):
     """For keys that come once and are never dropped, so that their order alone tells their age."""
 
-    __slots__ = ("_older",)
+    __slots__ = ("_full_at",)
 
     def __init__(self, size: int | None = None) -> None:
         super().__init__(size)
-        self._older = 0
+        self._full_at = self._size
 
     def add(self, key: Hashable, value: Value, time: float | None) -> None:
-        if len(self) - self._older >= self._size or (time and time >= self._ends_at):
-            self._end_generation(list(islice(self, self._older)), time)
-            self._older = len(self)
+        if len(self) >= self._full_at or (time and time >= self._ends_at):
+            self._end_generation(list(islice(self, self._full_at - self._size)), time)
+            self._full_at = len(self) + self._size
         self[key] = value
 
 

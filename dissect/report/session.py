@@ -126,9 +126,8 @@ def _identities(claims: list[Claim]) -> tuple[list[Identity], str | None]:
     identities, realm = [], None
     for claim in claims:
         nai = claim.nai
-        identities.append(
-            named_tuple(Identity, (captured_text(claim.raw), claim.kind, claim.field._value_, nai.mcc, nai.mnc))
-        )
+        values = captured_text(claim.raw), claim.kind, claim.field._value_, nai.mcc, nai.mnc
+        identities.append(named_tuple(Identity, values))
         realm = realm or nai.realm
     return identities, realm or None
 

@@ -1,5 +1,6 @@
 """What has ended becomes results."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
@@ -68,11 +69,20 @@ def in_batches(stream: Iterator[Ended | None]) -> Iterator[list[Login] | Ended]:
     yield batch
 
 
+def _judge_batch(batch: list[Login], replayer: Replayer, show_keys: bool) -> Iterator[Result]:
+    """It empties the batch, so that each login is freed with its result, while it is still in the caches."""
+    results: deque[Result] = deque()
+    for facts in [*map(replayer.replay, batch)]:
+        results += results_of(facts, show_keys)
+    batch.clear()
+    while results:
+        yield results.popleft()
+
+
 def judge_all(stream: Generator[Ended | None, None, None], replayer: Replayer, show_keys: bool) -> Iterator[Result]:
     with closing(stream):  # else a traceback that is kept would keep tshark running
         for batch in in_batches(stream):
             if isinstance(batch, list):
-                replayed = [*map(replayer.replay, batch)]
-                yield from [result for facts in replayed for result in results_of(facts, show_keys)]
+                yield from _judge_batch(batch, replayer, show_keys)
             else:
                 yield from judge(batch, replayer, show_keys)

@@ -24,7 +24,7 @@ from dissect.keys.search import Among
 from dissect.model.aka import Reply
 from dissect.model.places import Place
 from dissect.model.text import listed
-from dissect.model.verdicts import Verdict
+from dissect.model.verdicts import UNCHECKED, VERIFIED, WRONG
 
 _NO_FIT = "OP for OPc and the reverse, other algorithms and {} do not fit either."
 
@@ -32,7 +32,7 @@ _NO_FIT = "OP for OPc and the reverse, other algorithms and {} do not fit either
 def proof_name(challenge: Challenge) -> str:
     if challenge.mac_name is None:
         return "AUTN" if challenge.request.autn else "The card's answer"
-    return f"The server's {challenge.mac_name}" if challenge.autn is Verdict.UNCHECKED else "AUTN"
+    return f"The server's {challenge.mac_name}" if challenge.autn is UNCHECKED else "AUTN"
 
 
 def autn_verifies_with(challenge: Challenge) -> str | None:
@@ -51,9 +51,9 @@ def key_is_right(challenge: Challenge) -> Evidence | None:
     network, mac, name = challenge.network, challenge.server_mac, challenge.mac_name
     if network is None:
         return None
-    if challenge.autn is Verdict.VERIFIED:
-        proof = f"AUTN and {name} verify" if mac.verdict is Verdict.VERIFIED else "AUTN verifies"
-    elif mac.verdict is Verdict.VERIFIED:
+    if challenge.autn is VERIFIED:
+        proof = f"AUTN and {name} verify" if mac.verdict is VERIFIED else "AUTN verifies"
+    elif mac.verdict is VERIFIED:
         proof = f"The server's {name} verifies"
     elif mac.verifies_with:
         return at(network.origin, "This is the key that was used.")
@@ -180,7 +180,7 @@ def _card_departs(challenge: Challenge, network: KeyCandidate) -> Finding | None
     answer = challenge.request.answer
     if answer is None or challenge.earlier.holds_networks_key or challenge.ground:
         return None
-    if challenge.server_mac.verdict is Verdict.WRONG:
+    if challenge.server_mac.verdict is WRONG:
         return None
     is_copied = network.source is Source.HSS and challenge.mac_name is None  # only K verifies AUTN
     proof = at(
@@ -192,10 +192,10 @@ def _card_departs(challenge: Challenge, network: KeyCandidate) -> Finding | None
         return finding(Code.KEY_MISMATCH, Severity.ERROR, message, proof, refusal(challenge), advice=_COMPARE)
     others = [_NO_CARD]
     if challenge.request.is_gsm:
-        if challenge.server_mac.verdict is not Verdict.VERIFIED:
+        if challenge.server_mac.verdict is not VERIFIED:
             return None
         others.append("a peer that derives its keys from another identity")
-    elif answer.reply is not Reply.REJECTS or challenge.autn is Verdict.WRONG:
+    elif answer.reply is not Reply.REJECTS or challenge.autn is WRONG:
         return None
     elif challenge.network_name is not None:
         others.append("a peer that expects another network name")
@@ -239,7 +239,7 @@ def _after_refusal(challenge: Challenge) -> Finding | None:
     if network and card:  # the card's own trace shows its key
         return None if card is network else _card_differs(challenge, network, card)
     earlier = challenge.earlier
-    is_forged = network is not None or Verdict.WRONG in (challenge.autn, challenge.server_mac.verdict)
+    is_forged = network is not None or WRONG in (challenge.autn, challenge.server_mac.verdict)
     if earlier.holds_a_near_miss and is_forged and not (card or challenge.ground or (network and not network.k)):
         return _network_has_changed(challenge, earlier.holds_a_near_miss)
     if network and (network.mistake is None or (earlier.same_near_miss and not earlier.holds_a_tried_key)):
@@ -248,7 +248,7 @@ def _after_refusal(challenge: Challenge) -> Finding | None:
         return None  # the two have agreed on a key that is not the user's, so the key file tells nothing
     # In AKA, a peer rejects a wrong key outright. It gives up only on what it finds after that.
     if answer and not challenge.request.is_gsm and answer.reply is Reply.GIVES_UP:
-        if network is None or challenge.server_mac.verdict is Verdict.WRONG:
+        if network is None or challenge.server_mac.verdict is WRONG:
             return None
     elif challenge.server_mac.verifies_with:
         return None
@@ -271,7 +271,7 @@ def _after_answer(facts: Facts, challenge: Challenge) -> Finding | None:
     good = at(challenge.request, f"{proof_name(challenge)} verifies with {network}.") if network else None
     if card and network:
         return _card_mistakes(card, good, at(answer, f"The answer verifies only with {named(card)}."), *last_words)
-    if challenge.res is Verdict.WRONG and challenge.peer_mac.verdict is Verdict.WRONG:
+    if challenge.res is WRONG and challenge.peer_mac.verdict is WRONG:
         wrong = at(answer, f"Neither RES nor {challenge.mac_name} of the answer verifies with it.")
         message = f"The {challenge.peer_name} answers with another key than the network's."
         doubt = unless("an answer that was changed on its way, or is another login's", settle=_PEERS_LOG)
@@ -298,7 +298,7 @@ def key_verdict(facts: Facts) -> Finding | None:
         return None
     if challenge.refused:
         earlier = next((one for one in facts.challenges if one.card and one.card is one.network), None)
-        if earlier and earlier is not challenge and challenge.network is None and challenge.autn is Verdict.WRONG:
+        if earlier and earlier is not challenge and challenge.network is None and challenge.autn is WRONG:
             return _damaged_challenge(earlier, challenge)
         if challenge.network is None and challenge.autn_mistake:
             proof = at(challenge.request, f"AUTN verifies only with {autn_verifies_with(challenge)}.")
@@ -368,10 +368,10 @@ def _key_file_mismatch(facts: Facts, challenge: Challenge) -> Finding:
 
 def _not_verified(facts: Facts) -> Finding | None:
     round_ = facts.last_round
-    if round_ is None or round_.keys or facts.first(StoppedByCard) or round_.server_mac.verdict is Verdict.WRONG:
+    if round_ is None or round_.keys or facts.first(StoppedByCard) or round_.server_mac.verdict is WRONG:
         return None
     reason, advice = round_.unchecked, None
-    if reason is None and isinstance(round_, Challenge) and not round_.network and round_.autn is not Verdict.WRONG:
+    if reason is None and isinstance(round_, Challenge) and not round_.network and round_.autn is not WRONG:
         reason = f"no key is given for {facts.imsi}, and no other fits"
         advice = "Add this subscriber to the key file."
         if round_.has_untried_keys:

@@ -119,7 +119,6 @@ class Heard(Struct, eq=False, gc=False):
     stream: Stream | None
     follows_gap: bool = False
 
-    @property
     def peer(self) -> bytes:
         name = self.packet.calling_station_id or self.packet.user_name
         return self.socket.client.address + name if name else self.socket.flow
@@ -193,27 +192,27 @@ class Pairing:
         packet, eap, socket = heard.packet, heard.eap, heard.socket
         dialogue = self._by_state.get(socket.route + packet.state) if packet.state else None
         if not (
-            dialogue
-            and eap
+            dialogue is not None
+            and eap is not None
             and dialogue.identifier == eap.identifier
             and dialogue.caller == packet.calling_station_id
             and not (dialogue.servers_turn or dialogue.ended)
         ):
-            if eap and eap.type == _IDENTITY and not (dialogue or self._by_peer.get(heard.peer)):
+            if eap and eap.type == _IDENTITY and not (dialogue or self._by_peer.get(heard.peer())):
                 dialogue = self._begin(heard)
             elif (dialogue := self._choose(heard, dialogue, overdue)) is None:
                 return None
         if dialogue.peer is None:
             self._meet(dialogue, heard)
         dialogue.servers_turn, dialogue.echoed = True, packet.state
-        if eap:
+        if eap is not None:
             dialogue.identifier, dialogue.response = eap.identifier, eap.raw
         if socket.latest is not dialogue:
             _take_turn(dialogue, heard)
         return dialogue
 
     def _meet(self, dialogue: Dialogue, request: Heard) -> None:
-        packet, peer, conversation = request.packet, request.peer, dialogue.conversation
+        packet, peer, conversation = request.packet, request.peer(), dialogue.conversation
         dialogue.peer, dialogue.caller = peer, packet.calling_station_id
         dialogue.is_wired = packet.nas_port_type == _WIRED
         conversation.user_name, conversation.station = packet.user_name, mac_address(packet.calling_station_id)
@@ -235,7 +234,7 @@ class Pairing:
     def _candidates(self, request: Heard, echoing: Dialogue | None) -> list[Dialogue]:
         """The conversations of this client that nothing tells from the request's, the newest first."""
         name, caller, latest = request.packet.user_name, request.packet.calling_station_id, request.socket.latest
-        found = [*self._by_peer.get(request.peer, ())]
+        found = [*self._by_peer.get(request.peer(), ())]
         if latest and request.time > request.socket.shared_until:
             found.append(latest)
         named = [

@@ -138,7 +138,9 @@ class Radius(Reader):
     def _wait(self, heard: Heard) -> Slot:
         self._waited += 1
         is_request = heard.packet.code in REQUESTS
-        wants: list[Hashable] = [*filter(None, (heard.peer, heard.state_key))] if is_request else [_request_key(heard)]
+        wants: list[Hashable] = (
+            [*filter(None, (heard.peer(), heard.state_key))] if is_request else [_request_key(heard)]
+        )
         one = _Waiting(heard, Slot(heard.packet.cut), wants, self._waited)
         self._waiting.append(one)
         for key in wants:

@@ -17,7 +17,7 @@ from dissect.schemas.numbers import EapType
 
 # TS 24.302 §8.1.1.2
 _NETWORK_NAMES = (b"WLAN", b"ETHERNET", b"HRPD", b"WIMAX", b"5G", b"5G:NSWO")
-_AKA, _KC = int(EapType.AKA), attrgetter("kc")
+_AKA, _KC, _IDENTITY = int(EapType.AKA), attrgetter("kc"), Change.IDENTITY
 
 
 class Inputs(Struct, frozen=True, gc=False):
@@ -105,7 +105,7 @@ def _other_network_names(name: bytes, imsi: str | None) -> Iterator[bytes]:
 
 def variations(inputs: Inputs, seen: list[tuple[str, bytes]], imsi: str | None) -> Iterator[Variation]:
     for what, identity in other_identities(inputs.identity, seen, imsi):
-        yield Variation(Change.IDENTITY, what, replace(inputs, identity=identity), identity)
+        yield Variation(_IDENTITY, what, replace(inputs, identity=identity), identity)
     if inputs.method == EapType.AKA_PRIME:
         for name in _other_network_names(inputs.network_name, imsi):
             yield Variation(Change.NETWORK_NAME, f"the network name {quoted(name)}", replace(inputs, network_name=name))

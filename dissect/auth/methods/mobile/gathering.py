@@ -6,6 +6,7 @@ from dissect.join.login import Login
 from dissect.model.aka import HssVector, Reply
 from dissect.model.messages import Message
 from dissect.model.mobile import AuthAnswer, AuthChallenge, AuthRequest, AuthResult, MobilePdu, Refusal, System, Vectors
+from dissect.model.records import often_changed
 from dissect.model.verdicts import SUCCESS
 from dissect.schemas.eap_scan import EapPacket
 from dissect.schemas.nas_scan import Attach, NasChallenge, Passing, SecurityMode
@@ -26,6 +27,7 @@ class Turn(Struct, eq=False, gc=False):
     """A message farther from the UE that has only its RAND, or only its AUTN."""
 
 
+@often_changed
 class Gathered(Struct, gc=False):
     """`asked_for` are the serving networks that requests for vectors name, with their places."""
 

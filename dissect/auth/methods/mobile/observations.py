@@ -5,8 +5,10 @@ from dissect.model.aka import Part
 from dissect.model.messages import Message, Observation
 from dissect.model.mobile import System
 from dissect.model.places import Place
+from dissect.model.records import often_changed
 
 
+@often_changed
 class MobileChallenge(Challenge, kw_only=True):
     """`message` is its copy nearest the UE. `cause` is that of the UE's Authentication Failure."""
 

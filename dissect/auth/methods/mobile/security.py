@@ -14,14 +14,17 @@ from dissect.crypto.hierarchy import Keys
 from dissect.crypto.nas import ALGORITHMS, nas_cipher, nas_mac, verified_count
 from dissect.model.messages import Message
 from dissect.model.mobile import System
+from dissect.model.records import named_tuple, often_changed
 from dissect.model.verdicts import FAILURE, UNCHECKED, VERIFIED, WRONG, check_at
 from dissect.schemas import nas_scan as nas
 from dissect.schemas.nas_scan import NasRefusal, Passing, SecurityMode, split_nas
 
 NAS_MAC = "NAS MAC"
 _EPS = System.EPS
+_NO_EAP_KEYS = None, b"", b"", None, None, None
 
 
+@often_changed
 class Inputs(Struct, gc=False):
     """What goes into the NAS keys. A key that is given stands in for all before it."""
 
@@ -47,13 +50,13 @@ class Inputs(Struct, gc=False):
 def derive(inputs: Inputs) -> Keys:
     if inputs.system is _EPS:
         kasme = inputs.kasme or mobile.derive_kasme(inputs.ck, inputs.ik, inputs.serving, inputs.autn)
-        return Keys(None, b"", b"", None, None, None, kasme)
+        return named_tuple(Keys, (*_NO_EAP_KEYS, kasme, None, None, None))
     kausf = inputs.kausf or (
         mobile.derive_kausf(inputs.ck, inputs.ik, inputs.serving, inputs.autn) if inputs.ck else None
     )
     kseaf = mobile.derive_kseaf(kausf, inputs.serving) if kausf and not inputs.kseaf else inputs.kseaf
     kamf = mobile.derive_kamf(kseaf, inputs.supi, inputs.abba) if kseaf and inputs.supi else None
-    return Keys(None, b"", b"", None, None, None, None, kausf, kseaf, kamf)
+    return named_tuple(Keys, (*_NO_EAP_KEYS, None, kausf, kseaf, kamf))
 
 
 def _nas_key(inputs: Inputs, keys: Keys, purpose: bytes, algorithm: int) -> bytes:
