@@ -18,9 +18,9 @@ def _waits(messages: list[Message]) -> dict[bytes, float]:
             continue
         if message.from_peer:
             asked = message
-        elif asked and asked.time is not None:
-            packet = eap_of(message)
+        elif asked is not None and asked.time is not None:
             if asked.place.source == message.place.source and not message.follows_gap:
+                packet = eap_of(message)
                 waits[packet.raw[:2] if packet.code == _REQUEST else _ENDING] = message.time - asked.time
             asked = None
     return waits

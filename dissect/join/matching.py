@@ -54,6 +54,9 @@ class Pending(Struct, eq=False, gc=False):
     repeats: int = 0
     tie: Hashable = None
     """Shared with those that its carrier knows to be of the same login."""
+    unique: frozenset[bytes] = frozenset()
+    """The packets that hold something random, among the first `looked_at` messages."""
+    looked_at: int = 0
 
     BOTH_SIDES: ClassVar[int] = 3
 
@@ -97,12 +100,14 @@ def _coincide(earlier: Pending, later: Pending) -> bool:
     return pause <= (_FAILOVER_SECONDS if is_asked_anew else 0.0)
 
 
-def _unique(one: Pending) -> set[bytes]:
-    unique = set()
-    for message in one.messages:
-        if type(packet := message.pdu) is EapPacket and packet.raw in packet.randoms:
-            unique.add(packet.raw)
-    return unique
+def _unique(one: Pending) -> frozenset[bytes]:
+    """A conversation is compared several times, so each message is looked at only once."""
+    if one.looked_at < len(one.messages):
+        for message in one.messages[one.looked_at :]:
+            if type(packet := message.pdu) is EapPacket and packet.raw in packet.randoms:
+                one.unique |= {packet.raw}
+        one.looked_at = len(one.messages)
+    return one.unique
 
 
 def differ(a: Pending, b: Pending) -> bool:
@@ -158,7 +163,7 @@ def same_login(a: Pending, b: Pending) -> bool:
     if a.is_mobile or b.is_mobile:
         return _same_mobile_login(*sorted((a, b), key=lambda one: one.start))
     ours, theirs = _unique(a), _unique(b)
-    if ours & theirs or (a.tie and a.tie == b.tie):
+    if not ours.isdisjoint(theirs) or (a.tie and a.tie == b.tie):
         return True
     if ours and theirs and not _rands(a) & _rands(b):
         return False
