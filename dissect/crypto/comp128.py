@@ -1,5 +1,6 @@
 """COMP128 versions 1 to 3, the A3/A8 of GSM SIMs. Each is eight rounds of a five-level butterfly and a bit shuffle."""
 
+from functools import lru_cache
 from operator import itemgetter
 
 from msgspec import Struct
@@ -115,6 +116,9 @@ def comp128_v3(k: bytes, rand: bytes) -> bytes:
     return block
 
 
+_shared_by_v2_and_v3 = lru_cache(maxsize=4)(comp128_v3)  # a search tries both on the same RANDs
+
+
 class Comp128(Struct, Algorithm, gc=False):
     is_for_gsm_only = True
 
@@ -128,7 +132,7 @@ class Comp128(Struct, Algorithm, gc=False):
         if self.version == 1:
             block = comp128_v1(self.k, rand)
             return named_tuple(GsmAnswer, (block[:4], (int.from_bytes(block) % (1 << 54) << 10).to_bytes(8)))
-        block = comp128_v3(self.k, rand)[::-1]
+        block = _shared_by_v2_and_v3(self.k, rand)[::-1]
         sres, kc = block[:4], block[8:]
         if self.version == 2:  # the same, with the last ten bits of Kc cleared
             kc = (int.from_bytes(kc) >> 10 << 10).to_bytes(8)

@@ -22,11 +22,12 @@ from dissect.schemas.fields import Field
 
 
 def _plain(value: object) -> object:
-    """msgspec takes no subclass of `str`."""
+    """For what is JSON already, and for a subclass of `str`, which msgspec does not take."""
     return json.loads(bytes(value)) if isinstance(value, Raw) else str(value)
 
 
 _encode = msgspec.json.Encoder(enc_hook=lambda value: Raw(json.dumps(str(value)))).encode
+_encode_in_ascii = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=_plain).encode
 _FINDING_FIELDS = [field.name for field in dataclasses.fields(Finding)]
 _SESSION_FIELDS = [field.name for field in dataclasses.fields(Session) if field.name != "details"]
 _Session: Any = msgspec.defstruct("_Session", _SESSION_FIELDS, tag="session", gc=False)
@@ -42,7 +43,7 @@ def json_line(value: object) -> str:
             return line.decode()
     except UnicodeEncodeError:
         pass
-    return json.dumps(msgspec.to_builtins(value, enc_hook=_plain), separators=(",", ":"), default=_plain)
+    return _encode_in_ascii(msgspec.to_builtins(value, enc_hook=_plain))
 
 
 def timestamp(moment: datetime | None) -> str | None:
@@ -56,7 +57,7 @@ def _keys(keys: Keys) -> dict[str, str | None]:
 @kernel()
 def json_objects(names: tuple[str, ...], rows: list[Any]) -> bytes:
     """msgspec would write a named tuple as an array, and 1e-05 as 0.00001. The names all differ."""
-    return json.dumps([dict(zip(names, row, strict=True)) for row in rows], separators=(",", ":")).encode()
+    return _encode_in_ascii([dict(zip(names, row, strict=True)) for row in rows]).encode()
 
 
 def _session(one: Session, show_keys: bool) -> Struct:

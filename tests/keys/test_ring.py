@@ -2,13 +2,16 @@
 
 import pickle
 import tracemalloc
+from functools import partial
 from itertools import islice
 
 import pytest
 
 from dissect.crypto.milenage import Milenage
+from dissect.crypto.sifting import sift_by_res
 from dissect.keys.candidates import Mistake
 from dissect.keys.ring import load_ring
+from dissect.keys.sieve import Sift
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
 from tests.support import wire
@@ -118,3 +121,15 @@ def test_every_pseudonym_is_resolved_up_to_the_bound(method, rows, search_keys, 
     login = Login(method).begin(b"nobody-knows", b"nobody-knows").challenge().answer().success()
     (session,) = analyze(wire.pcap(wire.over_radius(login)), keys=keys, search_keys=search_keys).sessions
     assert session.imsi == imsi
+
+
+@pytest.mark.parametrize("own", [0, 7, 100, 199])
+def test_a_sift_leaves_each_other_key_its_turn(saved, own):
+    rows = [f"00199{number:010},{number:032x},{JUNK}\n" for number in range(200)]
+    rows[60] = f"{IMSI},{K.hex()},{OPC.hex()}\n"
+    ring, imsi, rand = ring_of(saved("imsi,k,opc\n" + "".join(rows))), rows[own][:15], bytes(16)
+    sift = Sift(partial(sift_by_res, rand, Milenage(K, OPC).umts(rand).res), False)
+    every, sifted = ([key and key.imsi for key in ring.others(imsi, one)] for one in (None, sift))
+    assert len(sifted) == len(every) == 199
+    assert sifted.index(IMSI) == every.index(IMSI)
+    assert sifted.count(None) >= 199 - 32
