@@ -154,7 +154,7 @@ def _network_departs(challenge: Challenge, *evidence: Evidence | None) -> Findin
         )
     message = "The network's key is not the one in your key file, and the card does not accept it either."
     advice = "If your key file has the card's key, copy K, OPc and the algorithm from it to the HSS."
-    doubt = unless(_CHANGED, "a wrong key file beside another reason to refuse", settle=_HSS_KEY)
+    doubt = unless(_CHANGED, settle=f"Or your key file is wrong, and the card refuses for another reason. {_HSS_KEY}")
     return finding(Code.KEY_MISMATCH, Severity.ERROR, message, *evidence, advice=advice, doubt=doubt)
 
 
