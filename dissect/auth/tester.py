@@ -7,19 +7,20 @@ from dissect.auth.facts import Variation
 from dissect.crypto import mobile
 from dissect.crypto.algorithm import GsmAnswer, UmtsAnswer, UsimAlgorithm
 from dissect.crypto.hierarchy import Keys, bind_to_network
-from dissect.crypto.sifting import sift_by_autn
+from dissect.crypto.sifting import sift_by_autn, sift_by_res
 from dissect.keys.candidates import KeyCandidate, gives, gives_swapped
 from dissect.keys.sieve import Sift
 from dissect.model.aka import AkaExchange, HssVector, Part
 
 SHORTEST_RES = 4
+_XRES, _CK, _IK = Part.XRES, Part.CK, Part.IK
 
 Answers = list[GsmAnswer] | UmtsAnswer
 
 
 def parts_of(vector: HssVector) -> dict[Part, bytes]:
     """Those that it has beside RAND and AUTN."""
-    usual = {Part.XRES: vector.xres, Part.CK: vector.ck, Part.IK: vector.ik}
+    usual = {_XRES: vector.xres, _CK: vector.ck, _IK: vector.ik}
     return {part: value for part, value in usual.items() if value} | vector.derived
 
 
@@ -28,7 +29,7 @@ def _parts_from(answers: Answers, vector: HssVector, name: bytes) -> dict[Part, 
         return {Part.SRES: answers[0].sres, Part.KC: answers[0].kc}
     (res, ck, ik), wanted, rand, autn = answers, vector.derived, vector.rand, vector.autn
     keys = bind_to_network(ck, ik, vector.network_name or name, autn[:6]) if vector.for_aka_prime else (ck, ik)
-    parts = {Part.XRES: res, Part.CK: keys[0], Part.IK: keys[1]}
+    parts = {_XRES: res, _CK: keys[0], _IK: keys[1]}
     if Part.KC in wanted:
         parts[Part.SRES], parts[Part.KC] = answers.as_gsm()
     if Part.KASME in wanted:
@@ -44,7 +45,7 @@ def _parts_from(answers: Answers, vector: HssVector, name: bytes) -> dict[Part, 
 
 
 def _is_same(part: Part, ours: bytes, theirs: bytes) -> bool:
-    if part is Part.XRES:
+    if part is _XRES:
         return bool(ours) and (ours.startswith(theirs) or theirs.startswith(ours))
     return (
         theirs in (ours[:16], ours[16:]) if part is Part.HXRES_STAR else ours == theirs
@@ -115,7 +116,11 @@ class KeyTester:
         """`fits_network` for many Milenage keys at once, if there is such a test."""
         exchange = self.exchange
         is_by_autn = len(exchange.autn) == 16 and not (exchange.answer and exchange.answer.vector)
-        return partial(sift_by_autn, exchange.rands[0], exchange.autn) if is_by_autn else None
+        return Sift(partial(sift_by_autn, exchange.rands[0], exchange.autn), exchange.is_gsm) if is_by_autn else None
+
+    def sift_for_card(self) -> Sift | None:
+        """The same for `fits_card`."""
+        return None
 
     def fits_network_at_all(self, key: KeyCandidate) -> bool:
         """For a key that failed the quick test: does anything else in the request show it?"""
@@ -148,7 +153,10 @@ class KeyTester:
         answers, theirs = self.answers(key), parts_of(vector)
         ours = _parts_from(answers, vector, network_name) if answers else {}
         unfit = [Part.AUTN] if vector.autn and not self.sqn(key) else []
-        return unfit + [part for part, value in theirs.items() if not _is_same(part, ours.get(part, b""), value)]
+        for part, value in theirs.items():
+            if not _is_same(part, ours.get(part, b""), value):
+                unfit.append(part)
+        return unfit
 
     # What a method turns RES, CK and IK into, and its known mistakes.
 
@@ -184,3 +192,13 @@ class KeyTester:
     def counts_res_in_bytes(self, expected: bytes) -> bool:
         """Whether the answer holds the right RES under a length that should count bits."""
         return False
+
+
+class PlainResTester(KeyTester):
+    """For a wire that shows RES as the card gave it, and no MAC."""
+
+    def sift_for_card(self) -> Sift | None:
+        exchange, answer = self.exchange, self.exchange.answer
+        if not (answer and answer.res) or answer.auts:
+            return None
+        return Sift(partial(sift_by_res, exchange.rands[0], answer.res), exchange.is_gsm)

@@ -11,13 +11,20 @@ from msgspec import Struct
 from dissect.model.messages import Conversation, Medium, Message, have_one_client
 from dissect.model.mobile import MobilePdu
 from dissect.model.records import often_changed
-from dissect.schemas.eap_scan import EapPacket, eap_of, is_unique
+from dissect.schemas.eap_scan import EapPacket, eap_of
 from dissect.schemas.numbers import At
 
 _CLOCK_SLACK_SECONDS = 2.0
 _FAILOVER_SECONDS = 30.0
 _LOOK_AHEAD = 32
-_ORDER = attrgetter("order")
+_ORDER, _FOLLOWS_GAP = attrgetter("order"), attrgetter("follows_gap")
+
+
+def has_mobile_pdu(messages: list[Message]) -> bool:
+    for message in messages:  # noqa: SIM110 (a generator is slow, and so is `isinstance` to say no)
+        if type(message.pdu) is not EapPacket and isinstance(message.pdu, MobilePdu):
+            return True
+    return False
 
 
 @often_changed
@@ -47,6 +54,9 @@ class Pending(Struct, eq=False, gc=False):
     repeats: int = 0
     tie: Hashable = None
     """Shared with those that its carrier knows to be of the same login."""
+    unique: frozenset[bytes] = frozenset()
+    """The packets that hold something random, among the first `looked_at` messages."""
+    looked_at: int = 0
 
     BOTH_SIDES: ClassVar[int] = 3
 
@@ -61,7 +71,7 @@ class Pending(Struct, eq=False, gc=False):
 
     @property
     def is_mobile(self) -> bool:
-        return any(isinstance(message.pdu, MobilePdu) for message in self.messages[:2])
+        return has_mobile_pdu(self.messages[:2])
 
     @property
     def packets(self) -> list[EapPacket]:
@@ -90,8 +100,14 @@ def _coincide(earlier: Pending, later: Pending) -> bool:
     return pause <= (_FAILOVER_SECONDS if is_asked_anew else 0.0)
 
 
-def _unique(one: Pending) -> set[bytes]:
-    return {packet.raw for packet in one.packets if is_unique(packet)}
+def _unique(one: Pending) -> frozenset[bytes]:
+    """A conversation is compared several times, so each message is looked at only once."""
+    if one.looked_at < len(one.messages):
+        for message in one.messages[one.looked_at :]:
+            if type(packet := message.pdu) is EapPacket and packet.raw in packet.randoms:
+                one.unique |= {packet.raw}
+        one.looked_at = len(one.messages)
+    return one.unique
 
 
 def differ(a: Pending, b: Pending) -> bool:
@@ -147,7 +163,7 @@ def same_login(a: Pending, b: Pending) -> bool:
     if a.is_mobile or b.is_mobile:
         return _same_mobile_login(*sorted((a, b), key=lambda one: one.start))
     ours, theirs = _unique(a), _unique(b)
-    if ours & theirs or (a.tie and a.tie == b.tie):
+    if not ours.isdisjoint(theirs) or (a.tie and a.tie == b.tie):
         return True
     if ours and theirs and not _rands(a) & _rands(b):
         return False
@@ -159,6 +175,18 @@ def same_login(a: Pending, b: Pending) -> bool:
     if a.held or b.held:  # with no common clock, only a RAND can tell
         return bool(_rands(a) & _rands(b)) or _logged_alike(a, b)
     return _coincide(*sorted((a, b), key=lambda one: one.began))
+
+
+def belongs(other: Pending, member: Pending, group: list[Pending]) -> bool:
+    """Whether a conversation that shares a join key with a member of the group is of the same login."""
+    for known in group:
+        if not may_stand_beside(known, other) or (known is not member and differ(known, other)):
+            return False
+    return same_login(member, other)
+
+
+def nearest_first(others: list[Pending], member: Pending) -> list[Pending]:
+    return sorted(others, key=lambda other: abs(other.start - member.start))
 
 
 def _turn(message: Message) -> bytes:
@@ -187,7 +215,7 @@ def interleaved(group: list[Pending]) -> list[Message]:
     """By arrival. What is held was read beforehand, so its messages go beside their copies on the other links."""
     live = [one.messages for one in group if not one.held]
     merged = sorted(chain.from_iterable(live), key=_ORDER)
-    if any(message.follows_gap for message in merged):
+    if any(map(_FOLLOWS_GAP, merged)):
         merged = _aligned(live)
     if len(live) == len(group):
         return merged

@@ -12,6 +12,7 @@ from msgspec import Struct
 from dissect.keys.rows import Row, Subscriber
 from dissect.model.aka import Flaw, Vector
 from dissect.model.places import Place
+from dissect.model.records import named_tuple
 
 KEY_SIZE = 16
 _NOBODY = 10**15
@@ -40,7 +41,7 @@ class Kind(Struct, frozen=True, gc=False):
     def origin(self, position: int) -> Place:
         if self.counts_rows:
             return Place(f"{self.source}{_ROW}{position}")
-        return tuple.__new__(Place, (self.source, None, position or None))  # twice as fast, and each login asks
+        return named_tuple(Place, (self.source, None, position or None))
 
 
 def split_row(row: Subscriber, keys: Sequence[bytes]) -> tuple[Kind, int]:
@@ -133,14 +134,20 @@ class RowStore:
             return self._columns[key].getvalue()[start : start + KEY_SIZE]
         return key
 
-    def subscriber(self, index: int) -> Subscriber:
+    def keys(self, index: int) -> tuple[bytes, bytes | None, bytes | None]:
+        """K, OPc and OP."""
         kind = self.kinds[self.kind_ids[index]]
+        opc = None if kind.opc is None else self.key(index, kind.opc)
+        return self.key(index, kind.k), opc, None if kind.op is None else self.key(index, kind.op)
+
+    def subscriber(self, index: int) -> Subscriber:
+        kind, (k, opc, op) = self.kinds[self.kind_ids[index]], self.keys(index)
         return Subscriber(
             kind.origin(self.positions[index]),
             str(self.numbers[index] % _NOBODY).zfill(kind.digits) if kind.digits else None,
-            self.key(index, kind.k),
-            None if kind.opc is None else self.key(index, kind.opc),
-            None if kind.op is None else self.key(index, kind.op),
+            k,
+            opc,
+            op,
             kind.algorithm,
             kind.res_length,
             kind.gsm_algorithm,
