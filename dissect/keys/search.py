@@ -30,8 +30,6 @@ class Among(StrEnum):
 
 _PURSES = {Among.OTHER_KEYS: "tries left", Among.MISREAD_KEYS: "near misses left"}
 _SIFTS = "sifts left"
-BUDGETS = tuple((purse, failed) for purse in (*_PURSES.values(), _SIFTS) for failed in (False, True))
-"""Their keys in the table, by what is searched and whether the login failed."""
 
 
 class Table(typing.Protocol):

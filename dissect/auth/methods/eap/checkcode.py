@@ -2,7 +2,7 @@
 
 from dissect.auth.facts import Facts, OfRound
 from dissect.auth.methods.eap.observations import EapChallenge, Reauth
-from dissect.auth.methods.eap.requirements import CHECKCODE_SIZES
+from dissect.auth.methods.eap.requirements import CHECKCODE_SIZES, IDENTITY_REQUESTS
 from dissect.auth.steps import Step
 from dissect.crypto.primitives import SHA1, SHA256, digest
 from dissect.model.verdicts import SUCCESS, UNCHECKED, VERIFIED, WRONG, check_at
@@ -10,7 +10,6 @@ from dissect.schemas.eap_scan import eap_of
 from dissect.schemas.numbers import At, EapType, attribute_name
 
 _CHECKCODE, _AKA_PRIME = int(At.CHECKCODE), int(EapType.AKA_PRIME)
-_IDENTITY_REQUESTS = (At.ANY_ID_REQ, At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ)
 
 
 def covers(checkcode: bytes, method: int, packets: list[bytes]) -> bool:
@@ -30,7 +29,7 @@ def _what_it_covers(checkcode: bytes, method: int, steps: list[Step]) -> tuple[s
         others = {
             f"the packet as it stood in {one.place.within_source}": eap_of(one).raw for one in step.copies if one.pdu
         }
-        for other in _IDENTITY_REQUESTS if len(raw) == 12 and raw[8] in _IDENTITY_REQUESTS else ():
+        for other in IDENTITY_REQUESTS if len(raw) == 12 and raw[8] in IDENTITY_REQUESTS else ():
             others[f"{attribute_name(other)} in place of the {attribute_name(raw[8])} in {where}"] = (
                 raw[:8] + bytes([other]) + raw[9:]
             )

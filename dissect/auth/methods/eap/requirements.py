@@ -99,10 +99,10 @@ def _row(
 
 # Which attribute goes where: §10.1 of RFC 4186 and 4187, with the subtypes that the server and the peer may send it in.
 
-_ID_REQUESTS = At.ANY_ID_REQ, At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ
+IDENTITY_REQUESTS = At.ANY_ID_REQ, At.FULLAUTH_ID_REQ, At.PERMANENT_ID_REQ
 _PROTECTED = (*_ROUND, *_NOTIFICATION)
 _PLACES: dict[int, tuple[Collection[int], Collection[int]]] = {
-    **dict.fromkeys(_ID_REQUESTS, (_ASKING, ())),
+    **dict.fromkeys(IDENTITY_REQUESTS, (_ASKING, ())),
     At.IDENTITY: ((), _ASKING),
     At.VERSION_LIST: (_START, ()),
     **dict.fromkeys((At.SELECTED_VERSION, At.NONCE_MT), ((), _START)),
@@ -167,7 +167,7 @@ def request_after_client_error(turn: Turn) -> Found:
 
 
 def _asked(turn: Turn) -> list[At]:
-    return [one for one in _ID_REQUESTS if turn.has(one)]
+    return [one for one in IDENTITY_REQUESTS if turn.has(one)]
 
 
 def _earlier_requests(turn: Turn, subtypes: Collection[int]) -> list[Turn]:
@@ -178,7 +178,7 @@ def _earlier_requests(turn: Turn, subtypes: Collection[int]) -> list[Turn]:
 
 def _narrowness(request: Turn) -> int:
     """A Start that asks for no identity is the last, like one that asks for the permanent identity."""
-    return _ID_REQUESTS.index((_asked(request) or [At.PERMANENT_ID_REQ])[-1])
+    return IDENTITY_REQUESTS.index((_asked(request) or [At.PERMANENT_ID_REQ])[-1])
 
 
 def _finds_counter_too_small(response: Turn | None) -> bool:
