@@ -16,7 +16,7 @@ _time_of = attrgetter("time")
 _FRAMES_HELD = 64
 _SECONDS_LATE = 1.0
 """A frame that is older than this came after a step of the clock, and keeps its place."""
-_SECONDS_HELD = 2 * _SECONDS_LATE
+_SECONDS_HELD = 1.2 * _SECONDS_LATE
 """Then all frames go that nothing can come before, since a slow pipe should not wait for more."""
 
 

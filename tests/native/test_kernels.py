@@ -187,10 +187,14 @@ def test_a_kernel_keeps_no_objects_and_no_references(name, pairs):
             with contextlib.suppress(Exception):
                 kernel(*arguments)
         sys._clear_type_cache()
-        gc.collect(1)
+        gc.collect()  # only a full collection empties the free lists
         return sys.getallocatedblocks(), sum(map(sys.getrefcount, watched))
 
-    first, *_, last = [counts_after_a_pass() for _ in range(7)][1:]
+    gc.freeze()  # so that it need not walk all that other tests have left
+    try:
+        first, *_, last = [counts_after_a_pass() for _ in range(7)][1:]
+    finally:
+        gc.unfreeze()
     assert last == pytest.approx(first, abs=50)
 
 
