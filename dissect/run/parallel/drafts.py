@@ -95,6 +95,7 @@ class Drafts:
         self._table, self._watched, self._rendering = table, _WatchedTable(table), rendering
         self._replayer = Replayer(ring, History(self._watched))
         self._drafts: deque[_Draft] = deque()
+        self._settled: list[_Draft] = []  # freeing them takes time, and the next stretch waits for this one
         self.changes: Entries = {}
 
     def __len__(self) -> int:
@@ -131,6 +132,8 @@ class Drafts:
             if renumbering and draft.number:
                 draft.outputs[0] = renumber(draft.outputs[0], draft.number, draft.number + renumbering)
             outputs += draft.outputs
+            if draft.login is not None:
+                self._settled.append(draft)
         return outputs
 
     def start_from_the_table(self) -> None:

@@ -17,7 +17,7 @@ FRAMES_OF_A_STRETCH = range(300_000, 1_000_001)
 """Its logins are held until its turn comes. It is twice as long as its warm-up where that fits in this range."""
 
 _SECONDS_TO_SETTLE = 30.0  # so long a client repeats a request whose first sending the reading has missed
-_COST_OF_WARMING_UP = 0.4  # of a frame that is read and not replayed
+_COST_OF_WARMING_UP = 0.5  # of a frame that is read and not replayed
 _FRAMES_BETWEEN_SAMPLES, _SAMPLES_OF_A_FILE = 64, 1024
 
 

@@ -195,6 +195,7 @@ class Worker:
         self._table: Entries = {}
         self._changes: list[bytes] = []  # not yet in the table
         self._stretches: dict[int, _Stretch] = {}
+        self._finished: _Stretch | None = None  # it is freed once its handover is on the way
         self._parked: Reading | None = None  # at the end of its last settled stretch
 
     def answer(self, request: bytes) -> bytes:
@@ -233,6 +234,7 @@ class Worker:
 
     def advance(self, number: int, news: list[Plan | Handover], may_start_cold: bool) -> Report:
         """Does one slice of work on a stretch."""
+        self._finished = None
         self.hear(news)
         stretch = self._stretches.get(number) or self._begin(number, may_start_cold)
         turn = self._latest if self._latest.stretch == number else None
@@ -251,7 +253,7 @@ class Worker:
         else:
             raise InputError(f"{self._plan.cuts[number].at.source}: it has changed while it was read")
         if report.state in (State.DONE, State.REFUTED):
-            del self._stretches[number]
+            self._finished = self._stretches.pop(number)
         if report.state is State.DONE:
             self._parked = stretch.reading
         return report
