@@ -52,7 +52,7 @@ class Copies:
     def _copied(self) -> list[Opener]:
         with contextlib.ExitStack() as on_error:
             whole, openers = on_error.enter_context(tempfile.TemporaryFile()), list[Opener]()
-            for one, size in zip(self._inputs, self._sizes.copy(), strict=True):
+            for one, size in zip(self._inputs, self._sizes, strict=True):
                 start = whole.tell()
                 with one.open() as stream:
                     _copy(stream, whole, size or MOST_BYTES_COPIED)

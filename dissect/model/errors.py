@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable
 
 from dissect.model.limits import LIMITS
-from dissect.model.places import Place
 
 Warn = Callable[[str], None]
 """Takes one sentence about damage that cost part of an input, with the file and the place."""
@@ -17,19 +16,6 @@ class InputError(Exception):
 
 def unreadable(name: str, error: OSError) -> InputError:
     return InputError(f"{name}: {(error.strerror or str(error)).lower()}")
-
-
-class Once:
-    """Says each trouble at the first place that has it."""
-
-    def __init__(self, warn: Warn) -> None:
-        self._warn = warn
-        self._said: set[str] = set()
-
-    def __call__(self, place: Place, trouble: str) -> None:
-        if trouble not in self._said:
-            self._said.add(trouble)
-            self._warn(f"{place} (and any like it): {trouble}")
 
 
 _NUMBERS = re.compile(r"[\d,.]+")

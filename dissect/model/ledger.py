@@ -6,6 +6,8 @@ from dissect.model.errors import Warn
 from dissect.model.places import Place
 from dissect.model.recent import Recent
 
+AND_ANY_LIKE_IT = " (and any like it)"
+
 
 class Ledger:
     """It is used only through methods that take and give plain values.
@@ -32,3 +34,13 @@ class Ledger:
 
     def first(self, event: Hashable) -> Place | None:
         return self._firsts.get(event)
+
+
+class Once:
+    """Says each trouble at the first place that has it, on a ledger of its own."""
+
+    def __init__(self, warn: Warn) -> None:
+        self._ledger = Ledger(warn)
+
+    def __call__(self, place: Place, trouble: str) -> None:
+        self._ledger.warn_once(trouble, place, trouble, AND_ANY_LIKE_IT)

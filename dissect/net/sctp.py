@@ -13,6 +13,7 @@ from msgspec import Struct
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
 from dissect.model.places import Endpoint
+from dissect.model.records import named_tuple
 from dissect.model.text import counted
 from dissect.native import kernel
 from dissect.net.ip import IpPacket
@@ -25,8 +26,6 @@ _LAST, _FIRST, _WHOLE = 0x01, 0x02, 0x03
 _PATIENCE_SECONDS = 10.0
 _WIDEST_WINDOW = 1 << 16
 _LOW_32 = 0xFFFFFFFF
-
-_new_tuple = tuple.__new__
 
 
 class Chunk(Struct, gc=False):
@@ -88,7 +87,7 @@ class _SctpStream:
         direction = self.direction
         if chunk.flags & _WHOLE == _WHOLE:
             lost = "the end of this frame" if chunk.cut else None
-            pieces.append(_new_tuple(Piece, (direction, chunk.frame, chunk.data, lost)))
+            pieces.append(named_tuple(Piece, (direction, chunk.frame, chunk.data, lost)))
         else:
             pieces += self._add_fragment(tsn, chunk)
         if self.fragments or direction.connection.stalled_at:

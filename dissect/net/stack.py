@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from dissect.model.frames import ForTshark, Frame, FrameAfterSecrets
-from dissect.model.ledger import Ledger
+from dissect.model.ledger import AND_ANY_LIKE_IT, Ledger
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message
 from dissect.net import link, tunnels
@@ -181,7 +181,7 @@ class Stack:
         return self._inner_stack(self.options)
 
     def warn_once(self, frame: Frame, trouble: str, kind: str = "") -> None:
-        self.ledger.warn_once((frame.source, kind or trouble), frame.place, trouble, " (and any like it)")
+        self.ledger.warn_once((frame.source, kind or trouble), frame.place, trouble, AND_ANY_LIKE_IT)
 
     def outline(self, time: float) -> Outline | None:
         """None if a frame from long ago may still bear on later ones, as the start of a stream does."""

@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from dissect.model.frames import Frame
 from dissect.model.limits import LIMITS
-from dissect.model.records import often_changed
+from dissect.model.records import named_tuple, often_changed
 from dissect.model.text import counted
 from dissect.net.ip import IpPacket, ends_of
 from dissect.net.streams import Connection, Direction, Piece, WhoWants, distance
@@ -91,7 +91,7 @@ class _TcpStream(Struct, eq=False):
     def _next_piece(self, frame: Frame, data: bytes, length: int) -> Piece:
         self.expected += length
         lost = "the end of this frame" if len(data) < length else None
-        return tuple.__new__(Piece, (self.direction, frame, data, lost))  # a third of the cost of Piece(...)
+        return named_tuple(Piece, (self.direction, frame, data, lost))
 
     def rest(self) -> Iterator[Piece]:
         return self.release(max(self.held, default=0))

@@ -17,7 +17,7 @@ from dissect.model.verdicts import Check
 from dissect.native import kernel
 from dissect.report.keys import Keys
 from dissect.report.message import Message
-from dissect.report.session import Identity, Link, Session
+from dissect.report.session import SESSION_FIELDS, Identity, Link, Session
 from dissect.schemas.fields import Field
 
 
@@ -29,9 +29,8 @@ def _plain(value: object) -> object:
 _encode = msgspec.json.Encoder(enc_hook=lambda value: Raw(json.dumps(str(value)))).encode
 _encode_in_ascii = json.JSONEncoder(separators=(",", ":"), check_circular=False, default=_plain).encode
 _FINDING_FIELDS = [field.name for field in dataclasses.fields(Finding)]
-_SESSION_FIELDS = [field.name for field in dataclasses.fields(Session) if field.name != "details"]
-_Session: Any = msgspec.defstruct("_Session", _SESSION_FIELDS, tag="session", gc=False)
-_values_of = attrgetter(*_SESSION_FIELDS)
+_Session: Any = msgspec.defstruct("_Session", SESSION_FIELDS, tag="session", gc=False)
+_values_of = attrgetter(*SESSION_FIELDS)
 _DELETE = 0x7F
 
 

@@ -5,7 +5,6 @@ Importing this puts a property in front of each of those two fields, so a packed
 
 import marshal
 from collections.abc import Callable
-from dataclasses import fields
 from itertools import starmap
 from operator import attrgetter
 from typing import Any
@@ -13,14 +12,14 @@ from typing import Any
 from dissect.crypto import hierarchy
 from dissect.model.verdicts import Check
 from dissect.report.keys import EAP_KEYS, MOBILE_KEYS, Keys, keys_of
-from dissect.report.session import Session
+from dissect.report.session import SESSION_FIELDS, Session
 
 _Shape = tuple[tuple[Any, ...], ...]
 """The names, verdicts and sources of a session's checks. Few differ."""
 
 _KEYS = attrgetter(*EAP_KEYS, *MOBILE_KEYS)
-_NAMES = [field.name for field in fields(Session) if field.name != "details"]
-_FIELDS, _CHECKS_AT, _KEYS_AT = attrgetter(*_NAMES), _NAMES.index("checks"), _NAMES.index("keys")
+_FIELDS = attrgetter(*SESSION_FIELDS)
+_CHECKS_AT, _KEYS_AT = SESSION_FIELDS.index("checks"), SESSION_FIELDS.index("keys")
 
 
 class _PackedChecks(tuple[_Shape, bytes]):

@@ -1,6 +1,6 @@
 """A session as users see it. The names of the fields are those of the JSON."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
@@ -90,6 +90,10 @@ class Session:
         A RADIUS packet is here as the EAP packet that it carries; `decode` can give both.
         """
         return self.details.messages
+
+
+SESSION_FIELDS = [one.name for one in fields(Session) if one.name != "details"]
+"""Its own values, in the order of its constructor and of the JSON."""
 
 
 def _kind_without_a_round(facts: Facts) -> str | None:

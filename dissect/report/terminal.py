@@ -9,6 +9,7 @@ from dissect.diagnosis.catalogue import Code
 from dissect.diagnosis.findings import Evidence, Finding, Severity
 from dissect.model.limits import LIMITS
 from dissect.model.places import Place
+from dissect.model.records import named_tuple
 from dissect.model.text import counted, listed, printable
 from dissect.model.verdicts import Outcome, Verdict
 from dissect.report.console import BOLD, GREEN, RED, YELLOW, Console, all_printable, wrapped
@@ -378,7 +379,7 @@ def _add_fields(
 
 
 def _about(message: Message, name_source: bool) -> str:
-    place = tuple.__new__(Place, (message.source, message.frame, message.line))  # Place(...) is slower
+    place = named_tuple(Place, (message.source, message.frame, message.line))
     where = str(place) if name_source else place.within_source
     parts = [where] if where else []
     if message.time:

@@ -8,7 +8,8 @@ from msgspec import Struct
 
 from dissect.inputs.logs.authors import Author
 from dissect.inputs.logs.events import Envelope, LogEvent, LoggedPacket, Where
-from dissect.model.errors import Once, Warn
+from dissect.model.errors import Warn
+from dissect.model.ledger import Once
 from dissect.model.places import Place
 
 _MOST_WAITING = 256

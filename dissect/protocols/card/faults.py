@@ -3,7 +3,7 @@
 from dataclasses import replace
 from enum import Enum, auto
 
-from dissect.model.errors import Once
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.protocols.card.exchange import Exchange
 from dissect.protocols.card.observations import CardFault, Trouble

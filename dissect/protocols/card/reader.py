@@ -7,7 +7,8 @@ from msgspec.structs import replace
 
 from dissect.inputs.events import Atr, CardEvent, Gap, Pps, Reset, SapChannel
 from dissect.model.aka import Answer, Reply
-from dissect.model.errors import Once, Warn
+from dissect.model.errors import Warn
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Carrier, Conversation, Medium, Message
 from dissect.model.places import Place

@@ -6,8 +6,8 @@ from collections import OrderedDict
 from collections.abc import Hashable, Iterator
 
 from dissect.crypto.ike import ENCRYPTIONS, INTEGRITIES, PRFS, Suite
-from dissect.model.errors import Once
 from dissect.model.frames import Frame
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Conversation, Message, Reason, identity_keys
 from dissect.model.verdicts import Outcome

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from dissect.inputs.logs.authors import Author
 from dissect.inputs.logs.events import Envelope, Where
-from dissect.model.errors import Once
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Carrier, Conversation, Medium, Message, StatedIdentity
 from dissect.model.recent import Recent

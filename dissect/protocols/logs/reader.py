@@ -12,8 +12,8 @@ from dissect.inputs.logs import events
 from dissect.inputs.logs.anytext import NAMELESS
 from dissect.inputs.logs.events import Envelope, LogEvent, LoggedValue, Where
 from dissect.inputs.logs.phrases import Meaning
-from dissect.model.errors import Once
 from dissect.model.frames import Frame
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Message, StatedIdentity, quoted_reason
 from dissect.model.places import Endpoint

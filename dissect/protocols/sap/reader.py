@@ -1,8 +1,8 @@
 """The open SAP connections of a run. Each is the slot of a card."""
 
 from dissect.inputs.events import Break, SapBreak, SapChannel, SapEvent, SapMessage
-from dissect.model.errors import Once
 from dissect.model.frames import Frame
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.net.bluetooth.host import Bluetooth
 from dissect.net.bluetooth.setup import Setup

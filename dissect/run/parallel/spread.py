@@ -101,14 +101,13 @@ class Coordinator:
         self._deal()
         while (turn := self._latest.stretch) is not None:
             worker, stretch, report = self._next_report(turn)
+            outputs = []
             if report:
                 frames[stretch] = report.frames
                 note_frames(sum(frames.values()))
                 outputs = self._take(worker, stretch, report)
-                self._deal()  # first, so that the workers go on while the outputs are written
-                yield from outputs
-            else:
-                self._deal()
+            self._deal()  # first, so that the workers go on while the outputs are written
+            yield from outputs
         return self._latest
 
     def _next_report(self, turn: int) -> tuple[int | None, int, Report | None]:

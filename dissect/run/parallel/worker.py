@@ -139,10 +139,9 @@ class _Stretch:
         if reading.stretch < self._number:
             for _ in reading.slice():
                 pass
-        reading.journal.calls.clear()
         if reading.stretch == self._number:
             self.start = reading.flow.checkpoint()
-            reading.journal.calls.clear()
+        reading.journal.calls.clear()
 
     def advance(self, start: Checkpoint, turn: Handover | None) -> Report:
         if turn and not self._turn and not self._agrees_with(start, turn):

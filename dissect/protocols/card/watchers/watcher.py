@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from dissect.inputs.events import Atr, Gap, Reset
-from dissect.model.errors import Once
+from dissect.model.ledger import Once
 from dissect.model.limits import LIMITS
 from dissect.model.messages import Observation
 from dissect.model.places import Place
